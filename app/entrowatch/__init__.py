@@ -1,0 +1,1 @@
+"""Streaming change-point detection for metrics."""

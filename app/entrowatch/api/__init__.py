@@ -1,0 +1,1 @@
+"""HTTP and websocket routes: thin translations to and from the service."""

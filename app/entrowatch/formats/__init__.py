@@ -1,0 +1,1 @@
+"""Decoders: bytes in any supported format become one columnar `Batch`."""

@@ -1,0 +1,55 @@
+"""The columnar batch that every format decodes to."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Kind(IntEnum):
+    """What a series' values are. The numbers are stored."""
+
+    UNKNOWN = 0
+    GAUGE = 1
+    COUNTER = 2
+
+
+class Mean(NamedTuple):
+    """A series to derive from two counters: the growth of the sum over that of the count."""
+
+    series: str
+    sum_series: str
+    count_series: str
+
+
+class Refusal(NamedTuple):
+    """Points that were left out while the rest of their input was taken."""
+
+    series: str | None
+    reason: str
+    message: str
+    points: int = 1
+
+
+@dataclass(slots=True)
+class Batch:
+    """Points in the order they came. Point `i` belongs to `series[owners[i]]`."""
+
+    series: list[str]
+    """Canonical names, each once."""
+    owners: NDArray[np.int32]
+    times: NDArray[np.int64]
+    """Nanoseconds, or `NO_TIME`."""
+    values: NDArray[np.float64]
+    """NaN or infinite where a point is missing."""
+    kinds: dict[str, Kind] = field(default_factory=dict)
+    """What the protocol says of single series, by series name."""
+    metric_kinds: dict[str, Kind] = field(default_factory=dict)
+    """What the protocol says of all series of a metric, also of those in later batches."""
+    means: list[Mean] = field(default_factory=list)
+    refusals: list[Refusal] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.values)

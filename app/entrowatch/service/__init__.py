@@ -1,0 +1,1 @@
+"""The running service: settings, ingest pipeline, event feed and alert delivery."""

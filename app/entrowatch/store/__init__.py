@@ -1,0 +1,1 @@
+"""All that knows Redis: keys, record formats, scripts and the embedded server."""
