@@ -1,0 +1,67 @@
+"""The layout of a window's state: one flat array of 8-byte words.
+
+    header | bin counts | ring of values | block minima | block maxima | chain links | chain heads
+
+The array is float64. Whole numbers are read and written through an int64 view of it, which the
+kernels call `whole`. Only large windows have the last two parts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from entrowatch.compiled import inlined
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+# Whole numbers of the header.
+WINDOW = 0
+BINS = 1
+SEEN = 2  # values that have entered since the reset
+SLOT = 3  # the place in the ring that the next value takes
+LOG_SUM = 4  # the sum of count * log(count) over the bins, in fixed point
+CHAINED = 5  # what SEEN was when the chains were last brought up to date
+# Floats of the header.
+LOW = 6
+HIGH = 7
+LAP_LOW = 8  # the extremes of the values written since the ring last wrapped
+LAP_HIGH = 9
+CELL_SCALE = 10  # cells of the chains to one unit of value; 0 before they are first needed
+COUNTS = 11
+
+BLOCK = 16
+"""Ring slots that share one stored minimum and maximum."""
+
+# A smaller window is recounted in less time than its chains take to walk.
+_LEAST_CHAINED_WINDOW = 512
+
+
+class Layout(NamedTuple):
+    """Where each part starts."""
+
+    window: int
+    bins: int
+    ring: int
+    block_lows: int
+    block_highs: int
+    links: int
+    heads: int
+    end: int
+
+
+@inlined
+def layout_of(window: int, bins: int) -> Layout:
+    ring = COUNTS + bins
+    blocks = (window + BLOCK - 1) // BLOCK
+    block_lows = ring + window
+    links = block_lows + 2 * blocks
+    heads = end = links
+    if window >= _LEAST_CHAINED_WINDOW:
+        cells = _LEAST_CHAINED_WINDOW // 2  # a power of two, so that a mask wraps a cell's number
+        while 2 * cells < window:
+            cells *= 2
+        heads = links + window
+        end = heads + cells
+    return Layout(window, bins, ring, block_lows, block_lows + blocks, links, heads, end)
