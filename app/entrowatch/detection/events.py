@@ -1,0 +1,161 @@
+"""Findings as users see them: named, timed and put into words."""
+
+import hashlib
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from entrowatch.detection.findings import KINDS, TYPES
+from entrowatch.times import SECOND, format_time
+
+
+class _Keyed:
+    """Lets code written against the JSON form use the object as it is."""
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.__dataclass_fields__:  # type: ignore[attr-defined]
+            raise KeyError(name)
+        return getattr(self, name)
+
+
+@dataclass(frozen=True)
+class Regime(_Keyed):
+    """One side of a change, in the series' unit.
+
+    `spread` is a standard deviation that outliers, trend and cycle do not inflate. `entropy` is
+    the window's normalized entropy, or None if the window was not yet full.
+    """
+
+    median: float
+    spread: float
+    entropy: float | None
+
+
+@dataclass(frozen=True)
+class Event(_Keyed):
+    """A change or a spike. Times are RFC 3339, or None if the points had no timestamps."""
+
+    type: str
+    id: str
+    series: str
+    kind: str
+    change_time: str | None
+    detected_time: str | None
+    change_index: int
+    detected_index: int
+    score: float
+    before: Regime
+    after: Regime
+    summary: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """The event as the service sends it, less its cursor."""
+        plain = {field.name: getattr(self, field.name) for field in fields(self)}
+        return plain | {"before": dict(vars(self.before)), "after": dict(vars(self.after))}
+
+
+def describe(finding: np.void, series: str, origin: int = 0, timed: bool = True) -> Event:
+    """The event for one `FINDING`, whose indexes count from point `origin` of the series."""
+    found = dict(zip(finding.dtype.names or (), finding.item(), strict=True))
+    event_type, kind = TYPES[found["type"]], KINDS[found["kind"]]
+    indexes = found["change_index"] + origin, found["detected_index"] + origin
+    times = found["change_time"], found["detected_time"]
+    identity = "{}\n{}\n{}\n{}".format(series, event_type, *(times if timed else indexes))
+    words = _spike(found) if event_type == "spike" else _change(kind, found, timed)
+    return Event(
+        type=event_type,
+        id=hashlib.blake2b(identity.encode(errors="surrogatepass"), digest_size=12).hexdigest(),
+        series=series,
+        kind=kind,
+        change_time=format_time(times[0]) if timed else None,
+        detected_time=format_time(times[1]) if timed else None,
+        change_index=indexes[0],
+        detected_index=indexes[1],
+        score=round(found["score"], 3),
+        before=_regime(found, "before"),
+        after=_regime(found, "after"),
+        summary=f"{series} {words}",
+    )
+
+
+def _regime(found: dict[str, Any], side: str) -> Regime:
+    entropy = found[f"{side}_entropy"]
+    return Regime(
+        found[f"{side}_median"],
+        found[f"{side}_spread"],
+        None if math.isnan(entropy) else round(entropy, 4),
+    )
+
+
+def _spike(found: dict[str, Any]) -> str:
+    usual, peak = _apart(found["before_median"], found["after_median"])
+    verb = "spiked" if KINDS[found["kind"]] == "level_up" else "dipped"
+    return f"{verb} from {usual} to {peak} and came back"
+
+
+def _change(kind: str, found: dict[str, Any], timed: bool) -> str:
+    level = _number(found["after_median"])
+    if kind == "flatline":
+        return f"is stuck at {level}"
+    if kind == "shape":
+        return f"changed the shape of its distribution around {level}"
+    if kind == "trend":
+        return _trend(found, timed)
+    if kind in ("spread_up", "spread_down"):
+        before, after = _apart(found["before_spread"], found["after_spread"])
+        manner = "noisier" if kind == "spread_up" else "steadier"
+        return f"became {manner} around {level}: spread from {before} to {after}"
+    if math.isnan(found["expected"]):
+        before, after = _apart(found["before_median"], found["after_median"])
+        verb = "rose" if kind == "level_up" else "fell"
+        percent = _percent(found["before_median"], found["after_median"])
+        return f"{verb} from {before} to {after}{percent}"
+    expected, after = _apart(found["expected"], found["after_median"])
+    side = "above" if kind == "level_up" else "below"
+    percent = _percent(found["expected"], found["after_median"])
+    return f"is at {after}, {side} the expected {expected}{percent}"
+
+
+def _trend(found: dict[str, Any], timed: bool) -> str:
+    points, unit = 1.0, "a point"
+    if timed and found["detected_index"] > found["change_index"]:
+        seconds = (found["detected_time"] - found["change_time"]) / SECOND
+        interval = seconds / (found["detected_index"] - found["change_index"])
+        length, unit = next((pair for pair in _RATE_UNITS if pair[0] >= interval), _RATE_UNITS[-1])
+        points = length / interval
+    before, after = (_capped(found[f"{side}_slope"] * points) for side in ("before", "after"))
+    if before == 0:
+        return f"began to {'rise' if after > 0 else 'fall'} by {_number(abs(after))} {unit}"
+    return "changed its trend from {} to {} {}".format(*_apart(before, after), unit)
+
+
+_RATE_UNITS = ((1, "a second"), (60, "a minute"), (3600, "an hour"), (86_400, "a day"))
+
+
+def _capped(number: float) -> float:
+    return min(max(number, -1e308), 1e308)
+
+
+def _percent(before: float, after: float) -> str:
+    """The relative change, where there is one worth stating."""
+    percent = (after / before - 1) * 100 if before > 0 and after >= 0 else math.inf
+    if percent >= 1e6:
+        return ""
+    return f" ({percent:+,.0f}%)" if abs(percent) >= 10 else f" ({percent:+.2g}%)"
+
+
+def _apart(first: float, second: float) -> tuple[str, str]:
+    """Two numbers with enough digits to show how they differ."""
+    digits = 3
+    if difference := _capped(abs(first - second)):
+        size = max(abs(first), abs(second))
+        digits = min(max(digits, math.ceil(math.log10(size / difference)) + 2), 15)
+    return _number(first, digits), _number(second, digits)
+
+
+def _number(value: float, digits: int = 3) -> str:
+    if 10**digits <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{digits}g}"
