@@ -1,0 +1,41 @@
+"""The JSON body of `POST /v1/points`.
+
+`fast` reads the usual body and gives up on any other. `careful` reads every body, or says what is
+wrong with it. `survey` refuses a body that is beyond the limits before either spends memory on it.
+"""
+
+import codecs
+
+from entrowatch.formats.batch import Batch
+from entrowatch.formats.limits import Limits
+from entrowatch.formats.points import careful, fast
+from entrowatch.formats.points.survey import check_json_size
+
+__all__ = ["decode_points", "warm_up"]
+
+
+def decode_points(body: bytes | str, limits: Limits) -> Batch:
+    """Read one point, one series' columns, or an array of either.
+
+    Raises `InvalidField` or `TooLarge`, or a plain `InputError` if the body is not JSON.
+    """
+    if isinstance(body, str):
+        body = body.encode(errors="surrogatepass")
+    body = body.removeprefix(codecs.BOM_UTF8)
+    if len(body) > limits.points and body.count(b",") >= limits.points:
+        _check_size(body, limits)
+    batch = fast.decode(body, limits)
+    if batch is None:
+        _check_size(body, limits)
+        batch = careful.decode(body, limits)
+    return batch
+
+
+def warm_up() -> None:
+    """Compile the kernels, so that no request has to."""
+    _check_size(b"[]", Limits())
+
+
+def _check_size(body: bytes, limits: Limits) -> None:
+    # A point takes three array items at most: its entry, its value and its timestamp.
+    check_json_size(body, limits, max_items=3 * limits.points)
