@@ -40,6 +40,9 @@ SIGNALS = {
     "growth": lambda rng, n: np.exp(np.arange(n) * 0.004),
     "ramp with spikes": lambda rng, n: np.arange(n) + 1e6 * (rng.random(n) < 0.001),
     "crowded edge": lambda rng, n: np.arange(n) * rng.choice([-1, 1e-9, 1], n),
+    "walk with giants": lambda rng, n: np.where(
+        rng.random(n) < 0.001, 1e300, rng.normal(size=n).cumsum()
+    ),
     "heavy tails": lambda rng, n: rng.standard_cauchy(n),
     "constant stretches": lambda rng, n: np.repeat(rng.normal(size=n), 700)[:n],
     "huge": lambda rng, n: rng.normal(size=n).cumsum() * 1e300,

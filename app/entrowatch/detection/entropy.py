@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.entropy_bins import Binning, bin_of, binning_of, count_bins
-from entrowatch.detection.entropy_chains import shift_edges
+from entrowatch.detection.entropy_cells import replace_in_cells, shift_edges
 from entrowatch.detection.entropy_extremes import close_lap, extremes
 from entrowatch.detection.entropy_state import (
     BINS,
@@ -31,6 +31,7 @@ from entrowatch.detection.entropy_state import (
     layout_of,
 )
 from entrowatch.detection.entropy_sum import MAX_COUNT, entropy_from, term
+from entrowatch.detection.entropy_views import borrow
 
 MIN_WINDOW, MAX_WINDOW = 10, MAX_COUNT
 MIN_BINS, MAX_BINS = 2, 256
@@ -119,7 +120,7 @@ def bin_edges(low: float, high: float, bins: int) -> Floats:
 @kernel
 def reset(state: Floats, window: int, bins: int) -> None:
     """Make an empty window out of `window_words(window, bins)` words of anything."""
-    whole = state.view(np.int64)
+    whole = borrow(state, np.int64)
     for word in range(COUNTS):
         whole[word] = 0
     whole[WINDOW] = window
@@ -129,7 +130,7 @@ def reset(state: Floats, window: int, bins: int) -> None:
 @kernel
 def slide(state: Floats, values: Floats, out: Floats) -> None:
     """Let finite values in. `out[i]` gets the entropy after `values[i]`, NaN while unfilled."""
-    whole = state.view(np.int64)
+    state, whole = borrow(state, np.float64), borrow(state, np.int64)
     layout = layout_of(whole[WINDOW], whole[BINS])
     binning = binning_of(state[LOW], state[HIGH], layout.bins)
     for index in range(len(values)):
@@ -150,7 +151,7 @@ def slide(state: Floats, values: Floats, out: Floats) -> None:
 @kernel
 def histogram(state: Floats, counts: Integers) -> tuple[float, float]:
     """Fill in the count of each bin, and return the least and greatest value (0 if none)."""
-    whole = state.view(np.int64)
+    state, whole = borrow(state, np.float64), borrow(state, np.int64)
     layout = layout_of(whole[WINDOW], whole[BINS])
     if whole[SEEN] >= layout.window:
         low, high = state[LOW], state[HIGH]
@@ -170,6 +171,7 @@ def _replace_oldest(state: Floats, whole: Integers, layout: Layout, value: float
     slot = whole[SLOT]
     leaving: float = state[layout.ring + slot]
     state[layout.ring + slot] = value
+    replace_in_cells(state, whole, layout, slot, leaving)
     state[LAP_LOW] = min(state[LAP_LOW], value)
     state[LAP_HIGH] = max(state[LAP_HIGH], value)
     whole[SEEN] += 1
@@ -204,7 +206,7 @@ def _follow_range(
         _move_count(whole, old, leaving, min(max(value, old_low), old_high))
         if low == old_low and high == old_high:
             return
-        shifted = layout.heads < layout.end and shift_edges(state, whole, layout, low, high)
+        shifted = layout.cells < layout.end and shift_edges(state, whole, layout, low, high)
     if not shifted:
         ring = state[layout.ring : layout.ring + layout.window]
         count_bins(ring, low, high, whole[COUNTS : COUNTS + layout.bins])

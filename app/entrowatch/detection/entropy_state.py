@@ -1,6 +1,6 @@
 """The layout of a window's state: one flat array of 8-byte words.
 
-    header | bin counts | ring of values | block minima | block maxima | chain links | chain heads
+    header | bin counts | ring of values | block minima | block maxima | links | cells
 
 The array is float64. Whole numbers are read and written through an int64 view of it, which the
 kernels call `whole`. Only large windows have the last two parts.
@@ -22,20 +22,19 @@ BINS = 1
 SEEN = 2  # values that have entered since the reset
 SLOT = 3  # the place in the ring that the next value takes
 LOG_SUM = 4  # the sum of count * log(count) over the bins, in fixed point
-CHAINED = 5  # what SEEN was when the chains were last brought up to date
 # Floats of the header.
-LOW = 6
-HIGH = 7
-LAP_LOW = 8  # the extremes of the values written since the ring last wrapped
-LAP_HIGH = 9
-CELL_SCALE = 10  # cells of the chains to one unit of value; 0 before they are first needed
-COUNTS = 11
+LOW = 5
+HIGH = 6
+LAP_LOW = 7  # the extremes of the values written since the ring last wrapped
+LAP_HIGH = 8
+CELL_SCALE = 9  # cells to one unit of value; 0 before they are first needed
+COUNTS = 10
 
 BLOCK = 16
 """Ring slots that share one stored minimum and maximum."""
 
-# A smaller window is recounted in less time than its chains take to walk.
-_LEAST_CHAINED_WINDOW = 512
+# A smaller window is recounted in less time than its cells take to keep and walk.
+_LEAST_WINDOW_WITH_CELLS = 512
 
 
 class Layout(NamedTuple):
@@ -47,7 +46,7 @@ class Layout(NamedTuple):
     block_lows: int
     block_highs: int
     links: int
-    heads: int
+    cells: int
     end: int
 
 
@@ -57,11 +56,12 @@ def layout_of(window: int, bins: int) -> Layout:
     blocks = (window + BLOCK - 1) // BLOCK
     block_lows = ring + window
     links = block_lows + 2 * blocks
-    heads = end = links
-    if window >= _LEAST_CHAINED_WINDOW:
-        cells = _LEAST_CHAINED_WINDOW // 2  # a power of two, so that a mask wraps a cell's number
-        while 2 * cells < window:
-            cells *= 2
-        heads = links + window
-        end = heads + cells
-    return Layout(window, bins, ring, block_lows, block_lows + blocks, links, heads, end)
+    cells = end = links
+    if window >= _LEAST_WINDOW_WITH_CELLS:
+        # A power of two, so that a mask wraps a cell's number.
+        cell_count = _LEAST_WINDOW_WITH_CELLS // 2
+        while 2 * cell_count < window:
+            cell_count *= 2
+        cells = links + window
+        end = cells + cell_count
+    return Layout(window, bins, ring, block_lows, block_lows + blocks, links, cells, end)
