@@ -2,7 +2,10 @@
 
 import sys
 import threading
+from array import array
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from enum import StrEnum
 from typing import TypeVar
 
 import numpy as np
@@ -14,44 +17,73 @@ from entrowatch.formats.limits import Limits
 
 Key = TypeVar("Key", bound=Hashable)
 
-MAX_REFUSALS = 100
-"""Refusals of one batch that keep their own message. Later ones are only counted."""
+MAX_REFUSALS = 20
+"""Refusals for one reason that keep their own message. Later ones are only counted."""
 
 _NAME_CACHE_BYTES = 64 * 2**20
 _BYTES_PER_SLOT = 100
 
 
+class Reason(StrEnum):
+    """Why a decoder left a point out."""
+
+    INVALID_NAME = "invalid_name"
+    INVALID_TIME = "invalid_time"
+    INVALID_POINT = "invalid_point"
+    NOT_A_NUMBER = "not_a_number"
+    UNSUPPORTED = "unsupported"
+
+
 class BatchBuilder:
-    """Collects points one at a time, and raises `TooLarge` as soon as there are too many."""
+    """Collects points one at a time, and raises `TooLarge` as soon as a limit is passed."""
 
     def __init__(self, limits: Limits) -> None:
         self.kinds: dict[str, Kind] = {}
         self.means: dict[str, Mean] = {}
-        self.refusals = Refusals()
         self._limits = limits
-        self._names: list[str] = []
-        self._times: list[int] = []
-        self._values: list[float] = []
+        self._places: dict[str, int] = {}
+        self._owners, self._times, self._values = array("i"), array("q"), array("d")
+        self._refusals = Refusals()
+        self._room_for_points = limits.points
+        self._room_for_names = limits.decompressed_bytes
 
     def add(self, series: str, time: int, value: float) -> None:
         """Add a point. `series` is a canonical name, and `time` nanoseconds or `NO_TIME`."""
-        if len(self._values) >= self._limits.points:
-            raise too_many_points(self._limits)
-        self._names.append(series)
+        self._count(1)
+        place = self._places.get(series)
+        self._owners.append(self._add_series(series) if place is None else place)
         self._times.append(time)
         self._values.append(value)
 
+    def refuse(self, series: str | None, reason: Reason, message: str, points: int = 1) -> None:
+        """Leave points out, and say so."""
+        self._count(points)
+        self._refusals.add(series, reason, message, points)
+
     def build(self) -> Batch:
-        series, owners = number_series(self._names)
         return Batch(
-            series,
-            owners,
+            list(self._places),
+            np.array(self._owners, np.int32),
             np.array(self._times, np.int64),
             np.array(self._values, np.float64),
             kinds=self.kinds,
             means=list(self.means.values()),
-            refusals=self.refusals.listed(),
+            refusals=self._refusals.listed(),
         )
+
+    def _count(self, points: int) -> None:
+        self._room_for_points -= points
+        if self._room_for_points < 0:
+            raise too_many_points(self._limits)
+
+    def _add_series(self, series: str) -> int:
+        # Where many series share labels that are written once, names can far outgrow the body.
+        self._room_for_names -= len(series)
+        if self._room_for_names < 0:
+            most = self._limits.decompressed_bytes
+            raise TooLarge(f"the series names of a request may have {most:,} characters in all")
+        place = self._places[series] = len(self._places)
+        return place
 
 
 class Refusals:
@@ -59,17 +91,19 @@ class Refusals:
 
     def __init__(self) -> None:
         self._first: list[Refusal] = []
-        self._further: dict[str, int] = {}
+        self._seen: Counter[Reason] = Counter()
+        self._further: Counter[Reason] = Counter()
 
-    def add(self, series: str | None, reason: str, message: str, points: int = 1) -> None:
-        if len(self._first) < MAX_REFUSALS:
-            self._first.append(Refusal(series, reason, message, points))
+    def add(self, series: str | None, reason: Reason, message: str, points: int = 1) -> None:
+        self._seen[reason] += 1
+        if self._seen[reason] <= MAX_REFUSALS:
+            self._first.append(Refusal(series, reason.value, message, points))
         else:
-            self._further[reason] = self._further.get(reason, 0) + points
+            self._further[reason] += points
 
     def listed(self) -> list[Refusal]:
         return self._first + [
-            Refusal(None, reason, f"{points} more points were left out as {reason}", points)
+            Refusal(None, reason.value, f"{points} more points were left out as {reason}", points)
             for reason, points in self._further.items()
         ]
 

@@ -1,15 +1,15 @@
 """The JSON body of `POST /v1/points`.
 
 `fast` reads the usual body and gives up on any other. `careful` reads every body, or says what is
-wrong with it. `survey` refuses a body that is beyond the limits before either spends memory on it.
+wrong with it. A body that is beyond the limits is refused before either spends memory on it.
 """
 
 import codecs
 
 from entrowatch.formats.batch import Batch
+from entrowatch.formats.json_size import check_json_size
 from entrowatch.formats.limits import Limits
 from entrowatch.formats.points import careful, fast
-from entrowatch.formats.points.survey import check_json_size
 
 __all__ = ["decode_points", "warm_up"]
 

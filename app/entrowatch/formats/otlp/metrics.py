@@ -1,0 +1,149 @@
+"""Each kind of OpenTelemetry metric as series that a detector can watch."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from opentelemetry.proto.collector.metrics.v1.metrics_service_pb2 import (
+    ExportMetricsServiceRequest,
+)
+from opentelemetry.proto.metrics.v1.metrics_pb2 import (
+    AGGREGATION_TEMPORALITY_CUMULATIVE,
+    AGGREGATION_TEMPORALITY_DELTA,
+    DATA_POINT_FLAGS_NO_RECORDED_VALUE_MASK,
+    ExponentialHistogramDataPoint,
+    HistogramDataPoint,
+    Metric,
+    NumberDataPoint,
+    ResourceMetrics,
+    SummaryDataPoint,
+)
+
+from entrowatch.formats.batch import Batch, Kind, Mean
+from entrowatch.formats.builder import BatchBuilder, NameCache, Reason
+from entrowatch.formats.errors import InvalidField
+from entrowatch.formats.limits import MAX_NAME_LENGTH, Limits
+from entrowatch.formats.names import series_name
+from entrowatch.formats.otlp.labels import point_labels, resource_labels
+from entrowatch.formats.plain_names import plain_metric
+from entrowatch.times import LATEST, SECOND
+
+Distribution = HistogramDataPoint | ExponentialHistogramDataPoint | SummaryDataPoint
+Point = NumberDataPoint | Distribution
+
+_names: NameCache[tuple[str, ...]] = NameCache(
+    lambda key: series_name(key[0], dict(zip(key[1::2], key[2::2], strict=True)))
+)
+
+
+class _Unusable(Exception):
+    def __init__(self, reason: Reason, cause: str) -> None:
+        self.reason, self.cause = reason, cause
+
+
+class _Reading(NamedTuple):
+    suffix: str
+    kind: Kind
+    value: float
+
+
+def to_batch(request: ExportMetricsServiceRequest, limits: Limits) -> Batch:
+    builder = BatchBuilder(limits)
+    for resource in request.resource_metrics:
+        _add_resource(builder, resource)
+    return builder.build()
+
+
+def _add_resource(builder: BatchBuilder, resource: ResourceMetrics) -> None:
+    labels = resource_labels(resource.resource.attributes)
+    metrics = (metric for scope in resource.scope_metrics for metric in scope.metrics)
+    try:
+        series_name("_", labels)
+    except InvalidField as error:
+        if points := sum(len(_points(metric)) for metric in metrics):
+            builder.refuse(None, Reason.INVALID_NAME, f"resource: {error.cause}", points)
+        return
+    for metric in metrics:
+        name = plain_metric(metric.name[: MAX_NAME_LENGTH + 1])
+        for point in _points(metric):
+            try:
+                _add_point(builder, metric, name, labels | point_labels(point.attributes), point)
+            except _Unusable as error:
+                builder.refuse(None, error.reason, f"metric {name[:80]!r}: {error.cause}")
+
+
+def _points(metric: Metric) -> list[Point]:
+    data = metric.WhichOneof("data")
+    return list(getattr(metric, data).data_points) if data else []
+
+
+def _add_point(
+    builder: BatchBuilder, metric: Metric, name: str, labels: dict[str, str], point: Point
+) -> None:
+    time = point.time_unix_nano
+    if not 0 < time <= LATEST:
+        raise _Unusable(Reason.INVALID_TIME, "time_unix_nano is missing or out of range")
+    if isinstance(point, NumberDataPoint):
+        readings = [_number(metric, point)]
+    else:
+        readings = list(_distribution(metric, point))
+    flat_labels = [text for pair in labels.items() for text in pair]
+    has_mean = readings[-1][:2] == ("_sum", Kind.COUNTER)
+    suffixes = [reading.suffix for reading in readings] + ["_mean"] * has_mean
+    try:
+        names = {end: _names[(name and name + end, *flat_labels)] for end in suffixes}
+    except InvalidField as error:
+        raise _Unusable(Reason.INVALID_NAME, error.cause) from None
+    for suffix, kind, value in readings:
+        builder.add(names[suffix], time, value)
+        builder.kinds[names[suffix]] = kind
+    if has_mean:
+        builder.means[names["_mean"]] = Mean(names["_mean"], names["_sum"], names["_count"])
+
+
+def _number(metric: Metric, point: NumberDataPoint) -> _Reading:
+    if _is_gap(point):
+        value = math.nan
+    elif held := point.WhichOneof("value"):
+        value = float(getattr(point, held))
+    else:
+        raise _Unusable(Reason.INVALID_POINT, "a point has neither as_double nor as_int")
+    if _is_delta(metric):
+        return _Reading("", Kind.GAUGE, value / _seconds(point))
+    return _Reading("", Kind.COUNTER if metric.sum.is_monotonic else Kind.GAUGE, value)
+
+
+def _distribution(metric: Metric, point: Distribution) -> Iterator[_Reading]:
+    has_sum = isinstance(point, SummaryDataPoint) or point.HasField("sum")
+    count, total = (math.nan, math.nan) if _is_gap(point) else (float(point.count), point.sum)
+    delta = _is_delta(metric)
+    kind, seconds = (Kind.GAUGE, _seconds(point)) if delta else (Kind.COUNTER, 1.0)
+    yield _Reading("_count", kind, count / seconds)
+    if has_sum:
+        yield _Reading("_sum", kind, total / seconds)
+    if has_sum and delta:
+        yield _Reading("_mean", Kind.GAUGE, total / count if count else math.nan)
+
+
+def _is_gap(point: Point) -> bool:
+    return bool(point.flags & DATA_POINT_FLAGS_NO_RECORDED_VALUE_MASK)
+
+
+def _is_delta(metric: Metric) -> bool:
+    data = metric.WhichOneof("data")
+    if data is None or data in ("gauge", "summary"):
+        return False
+    temporality: int = getattr(metric, data).aggregation_temporality
+    if temporality not in (AGGREGATION_TEMPORALITY_DELTA, AGGREGATION_TEMPORALITY_CUMULATIVE):
+        raise _Unusable(Reason.INVALID_POINT, "aggregation_temporality must be 1 or 2")
+    return temporality == AGGREGATION_TEMPORALITY_DELTA
+
+
+def _seconds(point: Point) -> float:
+    """How long a delta was collected for."""
+    if _is_gap(point):
+        return math.nan
+    if not 0 < point.start_time_unix_nano < point.time_unix_nano:
+        cause = "a delta needs a start_time_unix_nano before its time, to become a rate"
+        raise _Unusable(Reason.INVALID_TIME, cause)
+    return (point.time_unix_nano - point.start_time_unix_nano) / SECOND
