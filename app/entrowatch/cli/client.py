@@ -1,0 +1,102 @@
+"""Where a running service is, how to be let in, and what to say when that fails."""
+
+import os
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+import msgspec
+import typer
+
+from entrowatch.cli.errors import UserError
+from entrowatch.times import parse_duration
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+Url = Annotated[str, typer.Option(envvar="ENTROWATCH_URL", help="The service's address.")]
+Token = Annotated[
+    str | None, typer.Option(envvar="ENTROWATCH_TOKEN", help="The service's token, if it has any.")
+]
+
+
+@dataclass(frozen=True)
+class Remote:
+    """A service, and the access that a command needs to it."""
+
+    url: str
+    access: Literal["read", "write"]
+    token: str | None = field(repr=False)
+
+    @classmethod
+    def at(cls, url: str, token: str | None, access: Literal["read", "write"]) -> "Remote":
+        """Check the options. Without a token, take the fitting one of the service's variables."""
+        for role in (access, "admin"):
+            token = token or os.environ.get(f"ENTROWATCH_{role.upper()}_TOKEN")
+        token = (token or "").strip()
+        if not (token.isascii() and token.isprintable()):
+            raise UserError("the token must be printable ASCII")
+        return cls(_checked_url(url), access, token or None)
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {"Authorization": f"Bearer {self.token}"} if self.token else {}
+
+    @property
+    def is_local(self) -> bool:
+        """If so, the proxy that the environment names is of no use."""
+        return urlsplit(self.url).hostname in ("127.0.0.1", "localhost", "::1")
+
+    def unreachable(self, error: Exception) -> UserError:
+        cause = str(error) or type(error).__name__
+        return UserError(
+            f"cannot reach {self.url} ({cause}); start `entrowatch serve` or set --url"
+        )
+
+    def refusal(self, status: int, body: bytes | bytearray) -> UserError:
+        """The error for a reply that is not what the command asked for."""
+        cause = _cause_in(body)
+        if status in (401, 403):
+            problem = (
+                f"refused the token for {self.access} access" if self.token else "needs a token"
+            )
+            advice = f"give --token or set ENTROWATCH_{self.access.upper()}_TOKEN"
+            detail = f" ({cause})" if cause and status == 403 else ""
+            return UserError(f"{self.url} {problem}{detail}; {advice}")
+        if status == 404 or not cause:
+            return UserError(f"{self.url} answered {status}; is that an Entrowatch service?")
+        return UserError(f"{self.url} answered {status}: {cause}")
+
+
+def json_object(body: bytes | bytearray | str) -> dict[str, Any]:
+    """The object in a reply; empty if it holds anything else."""
+    try:
+        return msgspec.json.decode(body, type=dict[str, Any])
+    except ValueError:
+        return {}
+
+
+def seconds_of(flag: str, duration: str) -> float:
+    try:
+        return parse_duration(duration)
+    except ValueError as error:
+        raise UserError(f"{flag}: {error}") from None
+
+
+def _cause_in(body: bytes | bytearray) -> str:
+    reply = json_object(body)
+    return str(reply.get("message") or reply.get("detail") or reply.get("error") or "")[:500]
+
+
+def _checked_url(url: str) -> str:
+    url = url.strip() if "://" in url else f"http://{url.strip()}"
+    if "@" in url:
+        raise UserError("--url: leave the user and password out, and give --token instead")
+    try:
+        parts = urlsplit(url)
+        (parts.hostname or "").encode("idna")
+        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        sound = False
+    if not sound or parts.query or parts.fragment or not url.isprintable() or " " in url:
+        raise UserError(f"--url: expected an address such as {DEFAULT_URL}")
+    return parts.geturl().rstrip("/")
