@@ -1,0 +1,50 @@
+"""The name of every key. Hash tags name a fixed partition and never hold a user's text."""
+
+import hashlib
+from typing import NamedTuple
+
+PARTITIONS = 128
+
+FORMAT = b"entrowatch:format"
+FEED = b"entrowatch:{feed}:events"
+FEED_MARKS = b"entrowatch:{feed}:marks"
+
+
+class SeriesKeys(NamedTuple):
+    partition: int
+    live: bytes
+
+    @classmethod
+    def of(cls, series: str) -> "SeriesKeys":
+        digest = hashlib.blake2b(series.encode(), digest_size=16).digest()
+        partition = digest[0] % PARTITIONS
+        return cls(partition, _in_partition(partition, digest.hex().encode()))
+
+    @property
+    def checkpoint(self) -> bytes:
+        return self.live + b":checkpoint"
+
+    @property
+    def history(self) -> bytes:
+        return self.live + b":history"
+
+    @property
+    def stagger(self) -> int:
+        """A number to spread periodic work by, so that series do not all do it at once."""
+        return int(self.live[-4:], 16)
+
+
+def names(partition: int) -> bytes:
+    return _in_partition(partition, b"names")
+
+
+def names_revision(partition: int) -> bytes:
+    return _in_partition(partition, b"names-revision")
+
+
+def outbox(partition: int) -> bytes:
+    return _in_partition(partition, b"outbox")
+
+
+def _in_partition(partition: int, name: bytes) -> bytes:
+    return b"entrowatch:{%d}:%s" % (partition, name)

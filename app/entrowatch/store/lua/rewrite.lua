@@ -1,0 +1,44 @@
+#!lua
+-- The full commit: a series' live record, checkpoint, sealed history and events, all or nothing.
+-- KEYS, six a series: live, checkpoint, history, names, names revision, outbox.
+-- ARGV: the new revision, then a series: expected revision, name, live record, checkpoint or '',
+--       '1' to start the history afresh, chunks to keep, a count and that many chunks,
+--       a count and that many events.
+-- Returns the positions, from 1, of the series that another writer has changed.
+local revision, absent = ARGV[1], '\0\0\0\0\0\0\0\0'
+local stale, at = {}, 2
+
+local function take_list()
+  local first = at + 1
+  at = first + tonumber(ARGV[at])
+  return first, at - 1
+end
+
+for i = 1, #KEYS / 6 do
+  local live, checkpoint, history, names, names_revision, outbox = unpack(KEYS, 6 * i - 5, 6 * i)
+  local expected, name, record, state, afresh, keep = unpack(ARGV, at, at + 5)
+  at = at + 6
+  local first_chunk, last_chunk = take_list()
+  local first_event, last_event = take_list()
+
+  -- Redis has no rollback, so whatever can fail is tried before the first write.
+  local found = redis.pcall('GETRANGE', live, '-8', '-1')
+  if found == '' then found = absent end
+  local writable = afresh == '1' or type(redis.pcall('LLEN', history)) == 'number'
+  if first_event <= last_event then redis.call('XLEN', outbox) end
+
+  if found == expected and writable then
+    if found == absent and redis.call('SADD', names, name) == 1 then
+      redis.call('SET', names_revision, revision)
+    end
+    if afresh == '1' then redis.call('DEL', history, checkpoint) end
+    for chunk = first_chunk, last_chunk do redis.call('RPUSH', history, ARGV[chunk]) end
+    if first_chunk <= last_chunk then redis.call('LTRIM', history, '-' .. keep, '-1') end
+    if state ~= '' then redis.call('SET', checkpoint, state) end
+    redis.call('SET', live, record)
+    for event = first_event, last_event do redis.call('XADD', outbox, '*', 'event', ARGV[event]) end
+  elseif found ~= revision then
+    stale[#stale + 1] = i
+  end
+end
+return stale

@@ -1,0 +1,207 @@
+"""Reading and committing series, many to a call."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from entrowatch.store import keys, records
+from entrowatch.store.connection import Argument, Connection
+from entrowatch.store.errors import Damaged
+from entrowatch.store.keys import PARTITIONS, SeriesKeys
+from entrowatch.store.records import POINT, Checkpoint, Live, Records
+from entrowatch.store.scripts import Script
+
+FORGOTTEN = "forgotten"
+"""The `type` of the notice that a deleted series leaves in the feed."""
+ALL_CHUNKS = 2**31
+
+_APPEND = Script.named("append")
+_REWRITE = Script.named("rewrite")
+_LOAD = Script.named("load")
+_ENDS = Script.named("ends")
+_HISTORY = Script.named("history")
+_FORGET = Script.named("forget")
+_EACH = Script.named("each")
+
+
+class Rewrite(NamedTuple):
+    """A commit that replaces a series' live record, with whatever must change along with it."""
+
+    series: str
+    expected: int
+    """The revision that the series must still have."""
+    live: bytes
+    checkpoint: bytes = b""
+    afresh: bool = False
+    """Whether stored history and checkpoint are dropped first."""
+    keep_chunks: int = ALL_CHUNKS
+    chunks: Sequence[bytes] = ()
+    events: Sequence[bytes] = ()
+
+
+class Stored(NamedTuple):
+    """A series' live record, and a run of its points that begins at `first_index`."""
+
+    live: Live
+    first_index: int
+    points: Records
+    checkpoint: Checkpoint | None = None
+
+
+class Span(NamedTuple):
+    series: str
+    start: int
+    end: int
+    margin: int
+    """Points wanted on each side beyond those between the two times."""
+
+
+class SeriesStore:
+    """A read gives None for a series that is not stored, and a `Damaged` for a broken one."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._redis = connection
+
+    async def append(
+        self, series: Sequence[SeriesKeys], entries: Sequence[bytes], revision: int
+    ) -> list[int]:
+        """Commit the entries that append.lua describes; returns the positions that were stale."""
+        token = records.pack_revision(revision)
+
+        async def commit(group: Sequence[int]) -> Any:
+            live = [series[i].live for i in group]
+            return await self._redis.run(_APPEND, live, [token, *[entries[i] for i in group]])
+
+        return _stale(await self._redis.by_slot([one.partition for one in series], commit))
+
+    async def rewrite(self, rewrites: Sequence[Rewrite], revision: int) -> list[int]:
+        """Commit each rewrite whole or not at all; returns the positions that were stale."""
+        series = [SeriesKeys.of(rewrite.series) for rewrite in rewrites]
+
+        async def commit(group: Sequence[int]) -> Any:
+            args: list[Argument] = [records.pack_revision(revision)]
+            for rewrite in (rewrites[i] for i in group):
+                args += (records.pack_revision(rewrite.expected), rewrite.series, rewrite.live)
+                args += (rewrite.checkpoint, int(rewrite.afresh), rewrite.keep_chunks)
+                args += (len(rewrite.chunks), *rewrite.chunks, len(rewrite.events), *rewrite.events)
+            touched = [key for i in group for key in _all_keys(series[i])]
+            return await self._redis.run(_REWRITE, touched, args)
+
+        return _stale(await self._redis.by_slot([one.partition for one in series], commit))
+
+    async def forget(self, series: str, expected: int | None = None) -> bool:
+        """Delete a series, but only at revision `expected` if that is given."""
+        args = (
+            records.pack_revision(records.new_revision()),
+            series,
+            json.dumps({"type": FORGOTTEN, "series": series}),
+            b"" if expected is None else records.pack_revision(expected),
+        )
+        return bool(await self._redis.run(_FORGET, _all_keys(SeriesKeys.of(series)), args))
+
+    async def load(
+        self, series: Sequence[SeriesKeys], chunks: Sequence[int]
+    ) -> list[Stored | Damaged | None]:
+        """Each series' checkpoint, and its points from that many newest chunks on."""
+
+        async def read(group: Sequence[int]) -> Any:
+            wanted = [series[i] for i in group]
+            touched = [key for one in wanted for key in (one.live, one.checkpoint, one.history)]
+            return await self._redis.run(_LOAD, touched, [chunks[i] for i in group])
+
+        found = await self._redis.each([one.partition for one in series], read)
+        return [_stored(live, history, checkpoint) for live, checkpoint, history in found]
+
+    async def spans(self, spans: Sequence[Span]) -> list[Stored | Damaged | None]:
+        """At least the points of each span, as far as history still has them."""
+        series = [SeriesKeys.of(span.series) for span in spans]
+
+        async def read(group: Sequence[int]) -> Any:
+            args: list[Argument] = []
+            for span in (spans[i] for i in group):
+                args += (span.start, span.end, -(-span.margin // records.CHUNK_POINTS))
+            touched = [key for i in group for key in (series[i].live, series[i].history)]
+            return await self._redis.run(_HISTORY, touched, args)
+
+        found = await self._redis.each([one.partition for one in series], read)
+        return [_stored(live, history) for live, history in found]
+
+    async def live(self, series: Sequence[str]) -> list[Live | Damaged | None]:
+        found = await self.ends([SeriesKeys.of(name) for name in series], [0] * len(series))
+        return [_live(data) for data in found]
+
+    async def ends(self, series: Sequence[SeriesKeys], offsets: Sequence[int]) -> list[bytes]:
+        """The bytes of each live record from an offset on; a negative one counts from the end."""
+
+        async def read(group: Sequence[int]) -> Any:
+            live = [series[i].live for i in group]
+            return await self._redis.run(_ENDS, live, [offsets[i] for i in group])
+
+        return await self._redis.each([one.partition for one in series], read)
+
+    async def count(self) -> int:
+        return sum(await self._each("SCARD", [keys.names(p) for p in range(PARTITIONS)]))
+
+    async def names_revisions(self) -> list[bytes]:
+        """For each partition, a token that changes whenever its set of names does."""
+        return await self._each("GET", _NAMES_REVISIONS)
+
+    async def names(self, partition: int) -> set[str]:
+        async def scan(client: Any) -> set[str]:
+            found = client.sscan_iter(keys.names(partition), count=5000)
+            return {name.decode() async for name in found}
+
+        return await self._redis.call(scan)
+
+    async def _each(self, command: str, one_a_partition: Sequence[bytes]) -> list[Any]:
+        async def read(group: Sequence[int]) -> Any:
+            return await self._redis.run(_EACH, [one_a_partition[i] for i in group], [command])
+
+        return await self._redis.each(range(PARTITIONS), read)
+
+
+_NAMES_REVISIONS = [keys.names_revision(partition) for partition in range(PARTITIONS)]
+
+
+def _all_keys(series: SeriesKeys) -> tuple[bytes, ...]:
+    shared = (keys.names, keys.names_revision, keys.outbox)
+    return (series.live, series.checkpoint, series.history, *(k(series.partition) for k in shared))
+
+
+def _stale(replies: list[tuple[Sequence[int], list[int]]]) -> list[int]:
+    return [group[position - 1] for group, positions in replies for position in positions]
+
+
+def _live(data: bytes) -> Live | Damaged | None:
+    try:
+        return records.decode_live(data) if data else None
+    except Damaged as damage:
+        return damage
+
+
+def _stored(
+    data: bytes | int, chunks: list[bytes] | int, checkpoint: bytes | int = b""
+) -> Stored | Damaged | None:
+    if isinstance(data, int) or isinstance(chunks, int):
+        return Damaged("one of its keys has the wrong type")
+    live = _live(data)
+    if not isinstance(live, Live):
+        return live
+    try:
+        first, body = records.join_chunks(chunks) if chunks else (live.first_index, b"")
+    except Damaged as damage:
+        return damage
+    # The chunks of a span in the past stop short of the tail.
+    if first + len(body) // POINT.itemsize == live.first_index:
+        body += live.tail.tobytes()
+    return Stored(live, first, np.frombuffer(body, POINT), _checkpoint(checkpoint))
+
+
+def _checkpoint(data: bytes | int) -> Checkpoint | None:
+    """A checkpoint that cannot be read is as good as none: history can stand in for it."""
+    try:
+        return records.decode_checkpoint(data) if isinstance(data, bytes) and data else None
+    except Damaged:
+        return None
