@@ -6,8 +6,11 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from entrowatch.detection.entropy import window_words
 from entrowatch.detection.kernel import STATE, STATE_VERSION
 from entrowatch.detection.settings import Settings
 from entrowatch.formats.batch import Kind
@@ -89,8 +92,16 @@ class Policy:
         }
 
     @cached_property
+    def packed(self) -> NDArray[np.void]:
+        return self.detector.packed()
+
+    @cached_property
+    def window_words(self) -> int:
+        return window_words(self.detector.window, self.detector.bin_count)
+
+    @cached_property
     def _fingerprints(self) -> list[int]:
-        known = (STATE_VERSION, STATE.itemsize, self.detector.packed().tolist())
+        known = (STATE_VERSION, STATE.itemsize, self.packed.tolist())
         texts = (repr((known, counter)).encode() for counter in (False, True))
         digests = (hashlib.blake2b(text, digest_size=8).digest() for text in texts)
         return [int.from_bytes(digest, "little", signed=True) for digest in digests]
@@ -121,6 +132,10 @@ class Rules:
     def sets(self, key: str) -> bool:
         """Whether any series can have a value for this key."""
         return any(layer.given().get(key) for layer in (self._defaults, *self._rules))
+
+    @property
+    def largest_window(self) -> int:
+        return max([self.default.detector.window, *(rule.window or 0 for rule in self._rules)])
 
     def policy(self, series: str) -> Policy:
         policy = self._by_name.get(series)

@@ -49,6 +49,10 @@ class Stored(NamedTuple):
     points: Records
     checkpoint: Checkpoint | None = None
 
+    @property
+    def reaches_tail(self) -> bool:
+        return self.first_index + len(self.points) == int(self.live.summary["points"])
+
 
 class Span(NamedTuple):
     series: str

@@ -1,0 +1,56 @@
+"""The ASGI application of one worker."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+
+from entrowatch import __version__
+from entrowatch.api import changes, health, points, series, subscriptions
+from entrowatch.api.bodies import Budget
+from entrowatch.api.replies import handle_errors
+from entrowatch.formats.points import warm_up as warm_up_points
+from entrowatch.service.config import Config
+from entrowatch.service.core import Service
+
+_DESCRIPTION = """\
+Send metric points; learn when a series has lastingly changed, and how.
+
+Three websockets, which OpenAPI cannot describe, go with these routes:
+
+- `/v1/ws/changes?series=&match=&after=` sends each event, and resumes after a cursor.
+- `/v1/ws/entropy?series=` sends the reply of `/v1/entropy` as it moves.
+- `/v1/ws/points` takes bodies of `POST /v1/points` and answers each.
+"""
+
+# Routes are tried in order, so the busiest come first.
+_ROUTERS = (
+    points.router,
+    health.router,
+    series.router,
+    changes.router,
+    subscriptions.router,
+)
+WARM_UPS = (warm_up_points,)
+"""What compiles the kernels that routes use beyond those of the service."""
+
+
+def create_app(config: Config) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        app.state.service = Service(config)
+        async with app.state.service.running(WARM_UPS):
+            yield
+
+    app = FastAPI(
+        title="Entrowatch",
+        version=__version__,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+    )
+    app.state.budget = Budget(config.max_pending)
+    handle_errors(app)
+    for router in _ROUTERS:
+        app.include_router(router)
+    return app

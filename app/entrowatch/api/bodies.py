@@ -1,0 +1,89 @@
+"""Request bodies, read within the limits of one request and of all together."""
+
+from types import TracebackType
+
+from starlette.requests import Request
+
+from entrowatch.api.parameters import service_of
+from entrowatch.formats.compression import decompress
+from entrowatch.formats.errors import TooLarge
+from entrowatch.service.offload import offload
+from entrowatch.store.errors import Unavailable
+
+HEAVY_BYTES = 512 * 1024
+"""A body beyond this is decoded on a thread."""
+
+# What a request costs before its body counts, so that very many small ones are bounded too.
+_REQUEST_BYTES = 16 * 1024
+_LIGHT_SNAPPY_BYTES = 128 * 1024
+
+
+class Budget:
+    """The bytes that the requests in flight hold between them."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._held = size, 0
+
+    def take(self, size: int, own: int = 0) -> None:
+        """`own` is what this request holds already: one that is alone is never refused."""
+        if self._held + size > self._size and self._held > own:
+            raise Unavailable("the service is overloaded")
+        self._held += size
+
+    def give_back(self, size: int) -> None:
+        self._held -= size
+
+
+class Body:
+    """`async with Body(request) as data` gives the decompressed body.
+
+    It counts against the budget until the block ends, so store its points inside the block.
+    """
+
+    def __init__(self, request: Request, encoding: str | None = None) -> None:
+        """`encoding` stands in for a missing `Content-Encoding`."""
+        self._request = request
+        self._encoding = request.headers.get("content-encoding", encoding)
+        self._limits = service_of(request).limits
+        self._budget: Budget = request.app.state.budget
+        self._held = 0
+
+    async def __aenter__(self) -> bytes:
+        try:
+            return await self._decompressed(await self._read())
+        except BaseException:
+            self._budget.give_back(self._held)
+            raise
+
+    async def __aexit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._budget.give_back(self._held)
+
+    async def _read(self) -> bytes:
+        self._hold(_REQUEST_BYTES)
+        self._check_size(int(self._request.headers.get("content-length", 0)))
+        parts, size = [], 0
+        async for part in self._request.stream():
+            size += len(part)
+            self._check_size(size)
+            self._hold(len(part))
+            parts.append(part)
+        return b"".join(parts)
+
+    async def _decompressed(self, data: bytes) -> bytes:
+        if not self._encoding:
+            return data
+        # Snappy can grow some twentyfold, the others a thousandfold.
+        heavy = self._encoding != "snappy" or len(data) > _LIGHT_SNAPPY_BYTES
+        data = await offload(heavy, decompress, data, self._encoding, self._limits)
+        self._hold(len(data))
+        return data
+
+    def _hold(self, size: int) -> None:
+        self._budget.take(size, self._held)
+        self._held += size
+
+    def _check_size(self, size: int) -> None:
+        if size > self._limits.body_bytes:
+            raise TooLarge(f"a body may have {self._limits.body_bytes:,} bytes (max_body)")

@@ -1,0 +1,104 @@
+"""Points in, by POST or over a websocket."""
+
+from contextlib import suppress
+from typing import Any
+
+import msgspec
+from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
+from pydantic import TypeAdapter
+
+from entrowatch.api import models
+from entrowatch.api.bodies import HEAVY_BYTES, Body
+from entrowatch.api.parameters import service_of
+from entrowatch.api.replies import EXPECTED, Json, explain
+from entrowatch.api.tables import TABLE_PARAMETERS, read_upload
+from entrowatch.formats.points import decode_points
+from entrowatch.service.core import Service
+from entrowatch.service.ingest.outcomes import Receipt
+from entrowatch.service.offload import offload
+
+router = APIRouter(tags=["Points"])
+
+_TABLE_TYPES = (
+    "text/csv",
+    "text/tab-separated-values",
+    "application/x-ndjson",
+    "application/jsonl",
+    "application/vnd.ms-excel",
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "application/gzip",
+)
+_EXAMPLES = {
+    "One point, now": {"series": "cpu", "value": 6.1},
+    "With labels and a time": {
+        "series": "cpu",
+        "labels": {"host": "a"},
+        "value": 6.1,
+        "timestamp": "2025-01-01T12:00:00Z",
+    },
+    "Many points of one series": {
+        "series": 'cpu{host="b"}',
+        "values": [6.1, None, 6.3],
+        "timestamps": [1735732800, 1735732860, 1735732920],
+    },
+    "Several series": [{"series": "cpu", "value": 6.1}, {"series": "memory", "value": 71}],
+}
+
+
+def _request_body() -> dict[str, Any]:
+    shapes = [TypeAdapter(model).json_schema() for model in (models.OnePoint, models.ManyPoints)]
+    json = {
+        "schema": {"anyOf": [*shapes, {"type": "array", "items": {"anyOf": shapes}}]},
+        "examples": {name: {"value": value} for name, value in _EXAMPLES.items()},
+    }
+    csv = {"schema": {"type": "string"}, "example": "series,timestamp,value\ndisk,1735732800,6.1\n"}
+    return {"required": True, "content": {"application/json": json, "text/csv": csv}}
+
+
+@router.post(
+    "/v1/points",
+    summary="Store points",
+    response_model=models.Receipt,
+    responses=models.problems(400, 413, 415)
+    | {422: {"model": models.Receipt | models.Problem, "description": "Nothing was fit to store"}},
+    openapi_extra={"requestBody": _request_body(), "parameters": TABLE_PARAMETERS},
+)
+async def post_points(request: Request) -> Response:
+    """The reply comes once Redis has the points. Sending timestamped points again is safe.
+
+    The body is JSON unless its content type is that of a table: CSV, TSV, JSON Lines or xlsx.
+    """
+    service = service_of(request)
+    async with Body(request) as data:
+        if request.headers.get("content-type", "").lower().startswith(_TABLE_TYPES):
+            receipt = await service.ingest(await read_upload(request, data))
+        else:
+            receipt = await _ingest_json(service, data)
+    return Json(receipt.to_dict(), 422 if receipt.all_rejected else 200)
+
+
+@router.websocket("/v1/ws/points")
+async def stream_points(socket: WebSocket) -> None:
+    await socket.accept()
+    with suppress(WebSocketDisconnect):
+        while (message := await socket.receive())["type"] == "websocket.receive":
+            reply = await _answer(socket, message.get("bytes") or message.get("text") or "")
+            await socket.send_text(msgspec.json.encode(reply).decode())
+
+
+async def _answer(socket: WebSocket, data: bytes | str) -> dict[str, Any]:
+    budget = socket.app.state.budget
+    try:
+        budget.take(len(data))
+        try:
+            return {"type": "receipt", **(await _ingest_json(service_of(socket), data)).to_dict()}
+        finally:
+            budget.give_back(len(data))
+    except EXPECTED as error:
+        status, problem = explain(error)
+        return {"type": "error", "status": status, **problem}
+
+
+async def _ingest_json(service: Service, data: bytes | str) -> Receipt:
+    batch = await offload(len(data) > HEAVY_BYTES, decode_points, data, service.limits)
+    return await service.ingest(batch)

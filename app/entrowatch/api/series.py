@@ -1,0 +1,70 @@
+"""Series: their list, their entropy now, their history."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from entrowatch.api import models
+from entrowatch.api.parameters import (
+    After,
+    From,
+    Limit,
+    Match,
+    Series,
+    To,
+    read_selector,
+    read_series,
+    read_span,
+    service_of,
+)
+from entrowatch.api.replies import Json
+from entrowatch.service import history
+from entrowatch.service.listing import Order, list_series
+from entrowatch.service.offload import offload
+
+router = APIRouter(tags=["Series"])
+
+_HEAVY_POINTS = 2000
+
+
+@router.get("/v1/entropy", response_model=models.Status, responses=models.problems(404, 409))
+async def current_entropy(request: Request, series: Series) -> Response:
+    """The normalized entropy of the series' last `window` points, with their histogram."""
+    return Json(await service_of(request).reader.status(read_series(series)))
+
+
+@router.get("/v1/history", response_model=models.History, responses=models.problems(404, 409))
+async def series_history(
+    request: Request,
+    series: Series,
+    start: From = None,
+    to: To = None,
+    max_points: Annotated[int, Query(ge=1, le=1_000_000)] = 100_000,
+) -> Response:
+    """Stored points, oldest first. Beyond `max_points`, the extremes of each stretch are kept."""
+    name = read_series(series)
+    points = await service_of(request).reader.points(name, *read_span(start, to))
+    rows = await offload(len(points.times) > _HEAVY_POINTS, history.rows, points, max_points)
+    return Json({"series": name, "points": rows, "total": len(points.times)})
+
+
+@router.get("/v1/series", response_model=models.SeriesPage, responses=models.problems())
+async def all_series(
+    request: Request,
+    match: Match = None,
+    search: Annotated[str, Query(description="Words that must all be in the name")] = "",
+    order: Annotated[Order, Query(description="`changed` is latest change first")] = "name",
+    after: After = None,
+    limit: Limit = 1000,
+) -> Response:
+    """Each series with its status, the settings in force and its last change."""
+    selector = read_selector(match)
+    return Json(await list_series(service_of(request), selector, search, order, after, limit))
+
+
+@router.delete("/v1/series", response_model=models.Deleted, responses=models.problems(404))
+async def forget_series(request: Request, series: Series) -> Response:
+    """Delete a series with its history and events. A later point begins it anew."""
+    name = read_series(series)
+    await service_of(request).forget(name)
+    return Json({"deleted": name})

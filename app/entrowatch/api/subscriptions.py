@@ -1,0 +1,79 @@
+"""Websockets that push: events, and a series' entropy."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Awaitable, Callable
+from contextlib import aclosing, suppress
+
+import msgspec
+from fastapi import APIRouter, WebSocket, WebSocketDisconnect
+
+from entrowatch.api.parameters import read_cursor, read_selector, read_series, service_of
+from entrowatch.api.replies import EXPECTED, explain
+from entrowatch.service import changes, telemetry
+
+router = APIRouter()
+
+Messages = AsyncGenerator[str, None]
+
+_HEARTBEAT_SECONDS = 20
+_POLICY_VIOLATION, _TRY_AGAIN_LATER = 1008, 1013
+
+
+@router.websocket("/v1/ws/changes")
+async def subscribe_to_changes(
+    socket: WebSocket, series: str = "", match: str = "", after: str = "", positions: str = ""
+) -> None:
+    async def subscribe() -> Messages:
+        feed, position = service_of(socket).feed, read_cursor(after)
+        wanted = changes.Filter(read_series(series) if series else None, read_selector(match))
+        # Before the handshake ends, so that all which the client then causes is after `feed.end`.
+        await feed.catch_up()
+        heartbeat = _HEARTBEAT_SECONDS if positions.lower() in ("true", "1") else None
+        return changes.subscription(feed, wanted, position or feed.end, heartbeat)
+
+    await _serve(socket, "changes", subscribe)
+
+
+@router.websocket("/v1/ws/entropy")
+async def subscribe_to_entropy(socket: WebSocket, series: str = "") -> None:
+    async def subscribe() -> Messages:
+        return service_of(socket).watch.messages(read_series(series))
+
+    await _serve(socket, "entropy", subscribe)
+
+
+async def _serve(
+    socket: WebSocket, stream: str, subscribe: Callable[[], Awaitable[Messages]]
+) -> None:
+    try:
+        messages = await subscribe()
+    except EXPECTED as error:
+        await _refuse(socket, error)
+        return
+    await socket.accept()
+    with telemetry.SUBSCRIBERS.labels(stream).track_inprogress():
+        sending = asyncio.create_task(_send_all(socket, messages))
+        try:
+            while (await socket.receive())["type"] != "websocket.disconnect":
+                pass
+        finally:
+            sending.cancel()
+            # Sending on a socket that has just closed is an error of either kind.
+            with suppress(asyncio.CancelledError, WebSocketDisconnect, RuntimeError):
+                await sending
+
+
+async def _send_all(socket: WebSocket, messages: Messages) -> None:
+    async with aclosing(messages):
+        async for message in messages:
+            await socket.send_text(message)
+
+
+async def _refuse(socket: WebSocket, error: Exception) -> None:
+    """In a message, because a browser cannot read the body of a failed handshake."""
+    status, problem = explain(error)
+    with suppress(WebSocketDisconnect):
+        await socket.accept()
+        message = msgspec.json.encode({"type": "error", "status": status, **problem})
+        await socket.send_text(message.decode())
+        await socket.close(_TRY_AGAIN_LATER if status == 503 else _POLICY_VIOLATION)

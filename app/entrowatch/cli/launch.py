@@ -1,0 +1,111 @@
+"""Starting the service: its port, its store, its workers, and the word that it is ready."""
+
+import asyncio
+import errno
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+import httpx
+from pydantic import SecretStr
+
+from entrowatch.api.server import run_workers
+from entrowatch.cli.errors import UserError
+from entrowatch.service.config import Config
+from entrowatch.store.checks import check_store
+from entrowatch.store.connection import Connection
+from entrowatch.store.embedded import embedded_store
+from entrowatch.store.errors import Unavailable, Unusable
+
+_WAIT_FOR_REDIS_SECONDS = 10
+_WAIT_FOR_PORT_SECONDS = 1
+_QUIET_START_SECONDS = 4
+
+
+def launch(config: Config) -> None:
+    # By default SIGTERM ends the process on the spot, which would leave the store running.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with (
+        suppress(KeyboardInterrupt),
+        _listen(config.host, config.port) as listener,
+        open_store(config) as url,
+    ):
+        threading.Thread(target=_announce, args=[_address(listener)], daemon=True).start()
+        run_workers(config.model_copy(update={"redis_url": SecretStr(url)}), listener)
+
+
+@contextmanager
+def open_store(config: Config) -> Iterator[str]:
+    """The URL of a store that is up and fit for use: the configured one, or the embedded."""
+    with ExitStack() as stack:
+        try:
+            if config.redis_url:
+                url = config.redis_url.get_secret_value()
+            else:
+                url = stack.enter_context(embedded_store(config.data_dir, config.fsync))
+            for warning in asyncio.run(_check(Connection(url, config.redis_timeout))):
+                print(f"Warning: {warning}", file=sys.stderr)
+        except (Unavailable, Unusable) as error:
+            raise UserError(str(error)) from None
+        yield url
+
+
+async def _check(connection: Connection) -> list[str]:
+    """Redis may be starting along with us, so it gets a moment."""
+    deadline = time.monotonic() + _WAIT_FOR_REDIS_SECONDS
+    try:
+        while time.monotonic() < deadline:
+            with suppress(Unavailable):
+                return await check_store(connection)
+            await asyncio.sleep(0.2)
+        return await check_store(connection)
+    finally:
+        await connection.close()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    # The workers of a service that was just killed need a moment to let go of the port.
+    deadline = time.monotonic() + _WAIT_FOR_PORT_SECONDS
+    while True:
+        try:
+            return socket.create_server((host, port), family=family, backlog=2048)
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise UserError(f"cannot listen on {host}:{port}: {error.strerror}") from None
+            if time.monotonic() > deadline:
+                raise UserError(f"port {port} is in use; choose another with --port") from None
+            time.sleep(0.05)
+
+
+def _address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _announce(address: str) -> None:
+    slow = threading.Timer(_QUIET_START_SECONDS, _explain_the_wait)
+    slow.daemon = True
+    slow.start()
+    with httpx.Client(trust_env=False, verify=False) as client:  # No TLS, so no need to load CAs.
+        while not _is_ready(client, address):
+            time.sleep(0.05)
+    slow.cancel()
+    point = '{"series": "cpu", "value": 6.1}'
+    print(f"Entrowatch is ready at {address}\nTry: curl {address}/v1/points -d '{point}'", flush=True)
+
+
+def _explain_the_wait() -> None:
+    print("Getting ready. The first start compiles the kernels; later ones do not.", flush=True)
+
+
+def _is_ready(client: httpx.Client, address: str) -> bool:
+    try:
+        return client.get(f"{address}/readyz").is_success
+    except httpx.TransportError:
+        return False

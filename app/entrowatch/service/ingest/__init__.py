@@ -1,0 +1,1 @@
+"""From a batch to committed points: queue, admit, measure, commit."""
