@@ -59,12 +59,12 @@ def from_unix(number: float) -> int:
 
 def from_unix_array(numbers: NDArray[np.int64] | NDArray[np.float64]) -> NDArray[np.int64]:
     """`from_unix` for a whole column."""
-    size = np.abs(numbers.astype(np.float64))
+    size = np.abs(numbers)
     unit = np.select([size < bound for bound, _ in _UNITS], [unit for _, unit in _UNITS], 1)
-    if (beyond := ~(size <= LATEST / unit)).any():
+    if (beyond := ~((size >= 0) & (size <= LATEST // unit))).any():
         raise ValueError(f"{numbers[beyond][0]} {_OUT_OF_RANGE}")
     if numbers.dtype.kind != "f":
-        return numbers.astype(np.int64) * unit
+        return np.asarray(numbers.astype(np.int64) * unit)
     whole = np.floor(numbers)
     microseconds = np.rint((numbers - whole) * (unit / MICROSECOND)).astype(np.int64)
     times: NDArray[np.int64] = whole.astype(np.int64) * unit + microseconds * MICROSECOND

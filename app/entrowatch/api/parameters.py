@@ -1,7 +1,7 @@
 """Query parameters that several routes share, and how each is read."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Query
 from starlette.requests import HTTPConnection
@@ -13,14 +13,17 @@ from entrowatch.service.selectors import Selector, parse_selector
 from entrowatch.store.events import START, Position
 from entrowatch.times import EARLIEST, LATEST, parse_time
 
-_SERIES = {"description": "A series' name in Prometheus notation", "examples": ['cpu{host="a"}']}
+_SERIES: dict[str, Any] = {
+    "description": "A series' name in Prometheus notation",
+    "examples": ['cpu{host="a"}'],
+}
 _TIME = "RFC 3339, or a Unix time in s, ms, µs or ns. Included."
 _CURSOR = re.compile(r"\d{1,15}-\d{1,18}", re.ASCII)
 # A `+` that was not percent-encoded arrives as a space.
 _LOST_PLUS = re.compile(r"(?<=:\d\d) (?=\d\d:?\d\d$)|(?<=\.\d{3}) (?=\d\d:?\d\d$)", re.ASCII)
 
-Series = Annotated[str, Query(**_SERIES)]  # type: ignore[arg-type]
-OptionalSeries = Annotated[str | None, Query(**_SERIES)]  # type: ignore[arg-type]
+Series = Annotated[str, Query(**_SERIES)]
+OptionalSeries = Annotated[str | None, Query(**_SERIES)]
 Match = Annotated[
     str | None, Query(description="A Prometheus selector", examples=['cpu{host=~"web-.*"}'])
 ]

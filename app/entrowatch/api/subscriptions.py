@@ -50,7 +50,8 @@ async def _serve(
     except EXPECTED as error:
         await _refuse(socket, error)
         return
-    await socket.accept()
+    # Lets a client resume after a break that comes before its first event.
+    await socket.accept(headers=[(b"entrowatch-cursor", str(service_of(socket).feed.end).encode())])
     with telemetry.SUBSCRIBERS.labels(stream).track_inprogress():
         sending = asyncio.create_task(_send_all(socket, messages))
         try:

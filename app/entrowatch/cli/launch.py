@@ -97,7 +97,9 @@ def _announce(address: str) -> None:
             time.sleep(0.05)
     slow.cancel()
     point = '{"series": "cpu", "value": 6.1}'
-    print(f"Entrowatch is ready at {address}\nTry: curl {address}/v1/points -d '{point}'", flush=True)
+    print(
+        f"Entrowatch is ready at {address}\nTry: curl {address}/v1/points -d '{point}'", flush=True
+    )
 
 
 def _explain_the_wait() -> None:

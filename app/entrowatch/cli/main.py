@@ -14,6 +14,7 @@ from entrowatch import __version__
 from entrowatch.cli.demo import demo
 from entrowatch.cli.errors import UserError
 from entrowatch.cli.send import send
+from entrowatch.cli.serve import serve
 from entrowatch.cli.terminal import note
 from entrowatch.cli.watch import watch
 from entrowatch.formats.errors import InputError
@@ -37,6 +38,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(serve)
 app.command()(send)
 app.command()(watch)
 app.command()(demo)

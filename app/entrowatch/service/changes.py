@@ -47,7 +47,9 @@ async def page(
     notices = list(feed.of_series(wanted.series)) if wanted.series else feed.after(START)
     gap = after is not None and not newest_first and feed.has_gap_after(after)
     if after is not None:
-        notices = [n for n in notices if (n.position < after if newest_first else n.position > after)]
+        notices = [
+            n for n in notices if (n.position < after if newest_first else n.position > after)
+        ]
     found: list[Notice] = []
     async for notice in in_turns(reversed(notices) if newest_first else notices):
         if wanted.accepts(notice):

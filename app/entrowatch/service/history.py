@@ -45,7 +45,8 @@ def response(points: Points, change_time: int, window: int) -> dict[str, Any] | 
 
 def _thin(points: Points, shown: NDArray[np.int64], most: int) -> NDArray[np.int64]:
     """The first and last point, and from each stretch between them the most telling ones."""
-    telling = [points.values, -points.values, -np.nan_to_num(points.entropy, nan=2), points.scores]
+    lowest_entropy = -np.nan_to_num(points.entropy, nan=2)
+    telling: list[NDArray[Any]] = [points.values, -points.values, lowest_entropy, points.scores]
     telling = telling[: max(most - 2, 0)]
     chosen = [shown[-1], shown[0]][:most]
     if telling:

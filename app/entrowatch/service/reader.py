@@ -16,6 +16,7 @@ from entrowatch.store.series import SeriesStore, Span, Stored
 from entrowatch.times import EARLIEST, LATEST, format_time
 
 T = TypeVar("T", Live, Stored)
+Found = TypeVar("Found")
 
 _SERIES_A_READ = 500
 _HISTORIES_A_READ = 50
@@ -120,7 +121,7 @@ def status_of(series: str, live: Live) -> dict[str, Any]:
     }
 
 
-def _required(series: str, found: Any) -> Any:
+def _required(series: str, found: Found | Damaged | None) -> Found:
     if found is None:
         raise NotFound(f"there is no series {series}")
     if isinstance(found, Damaged):

@@ -15,7 +15,7 @@ from entrowatch.formats.names import split_name
 METRIC = "__name__"
 MAX_SELECTOR_LENGTH = 8192
 
-_QUOTED = re.compile(r'''"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`''')
+_QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`""")
 _SHAPE = re.compile(r"[\w.:/-]*\s*(\{[\w\s=!~,]*\})?")
 _OPERATORS = {
     str(promql_parser.MatchOp.Equal): "=",
@@ -104,5 +104,7 @@ def _compile(pattern: str) -> Any:
     try:
         return re2.compile(pattern, options)
     except re2.error as error:
-        cause = error.args[0].decode(errors="replace") if isinstance(error.args[0], bytes) else error
+        cause = (
+            error.args[0].decode(errors="replace") if isinstance(error.args[0], bytes) else error
+        )
         raise InvalidField(f"regular expression {pattern[:60]!r}: {cause}") from None

@@ -12,7 +12,9 @@ from entrowatch.service.ingest.outcomes import Receipt
 
 REGISTRY = CollectorRegistry()
 
-POINTS = Counter("entrowatch_points", "Points, by what became of them", ["outcome"], registry=REGISTRY)
+POINTS = Counter(
+    "entrowatch_points", "Points, by what became of them", ["outcome"], registry=REGISTRY
+)
 EVENTS = Counter("entrowatch_events", "Events committed, by type", ["type"], registry=REGISTRY)
 REDONE = Counter(
     "entrowatch_series_redone",
@@ -41,7 +43,10 @@ SERIES = Gauge(
     "entrowatch_series", "Series in the store", multiprocess_mode="mostrecent", registry=REGISTRY
 )
 STORE_UP = Gauge(
-    "entrowatch_store_up", "Whether Redis answers", multiprocess_mode="mostrecent", registry=REGISTRY
+    "entrowatch_store_up",
+    "Whether Redis answers",
+    multiprocess_mode="mostrecent",
+    registry=REGISTRY,
 )
 
 _BY_OUTCOME = {

@@ -66,7 +66,7 @@ class Committer:
         if not dropped:
             return list(range(len(round_.series)))
         round_.refuse(dropped, Outcome.DROPPED)
-        return np.delete(np.arange(len(round_.series)), dropped).tolist()  # type: ignore[no-any-return]
+        return np.delete(np.arange(len(round_.series)), dropped).tolist()
 
     async def _commit_until_current(self, round_: Round, rows: list[int]) -> None:
         for attempt in range(_ATTEMPTS):

@@ -29,7 +29,8 @@ class Round:
         senders = np.repeat(np.arange(len(batches)), [len(batch.values) for batch in batches])
         if not _in_order(owners, times):
             order = np.lexsort((times, senders, owners))
-            owners, times, values, senders = (a[order] for a in (owners, times, values, senders))
+            owners, senders = owners[order], senders[order]
+            times, values = times[order], values[order]
         self._owners, self._senders = owners, senders
         self.bounds = np.searchsorted(owners, np.arange(len(self.series) + 1))
         self.arrivals = Arrivals(times, values, np.zeros(len(times), np.uint8), now, horizon)

@@ -24,6 +24,8 @@ def warm_up() -> None:
     measure(table, slot, points, findings, np.empty(2))
     refill(table, slot, points, np.empty(2))
     count_bins(table, slot, np.empty(policy.detector.bin_count, np.int64))
-    advance(table, none, none, none, Arrivals(none, values, data, 0, 0), 1, Progress.allocate(0, 0, 0))
+    advance(
+        table, none, none, none, Arrivals(none, values, data, 0, 0), 1, Progress.allocate(0, 0, 0)
+    )
     catch_up(table, none, data, none, table, findings)
     rates(none, values)
