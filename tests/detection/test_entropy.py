@@ -191,6 +191,7 @@ def test_default_bins():
     [
         list,
         tuple,
+        iter,
         np.array,
         pd.Series,
         lambda values: np.array(values, np.float32),
@@ -229,18 +230,16 @@ def test_missing_values_are_gaps(mark):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (([1.0], 9), "window must be a whole number from 10 to 10,000, not 9"),
-        (([1.0], 10_001), "window must"),
-        (([1.0], 50.5), "window must"),
-        (([1.0], 100, 1), "bins must be a whole number from 2 to 256"),
-        (([1.0], 100, 257), "bins must"),
-        ((["a", "b"],), "they are text"),
+        (([1.0], 9), "window: must be a whole number from 10 to 10,000, not 9"),
+        (([1.0], 10_001), "window: must"),
+        (([1.0], 50.5), "window: must"),
+        (([1.0], 100, 1), "bins: must be a whole number from 2 to 256"),
+        (([1.0], 100, 257), "bins: must"),
+        ((["a", "b"],), "'a' is not a number"),
         (([1, None, "x"],), "'x'"),
-        (([1j],), "complex"),
-        (([10**400],), "too large"),
-        (([[1, 2], [3, 4]],), r"one column .* \(2, 2\)"),
-        ((5,), "one column"),
-        ((iter([1, 2]),), "list, array or series"),
+        (([1j],), "1j is not a number"),
+        (([[1, 2], [3, 4]],), r"one flat sequence, .* \(2, 2\)"),
+        ((5,), "one flat sequence"),
     ],
 )
 def test_bad_input_names_its_cause(arguments, message):

@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 
 from entrowatch import __version__
 from entrowatch.cli.demo import demo
+from entrowatch.cli.detect import detect
 from entrowatch.cli.errors import UserError
 from entrowatch.cli.send import send
 from entrowatch.cli.serve import serve
@@ -39,6 +40,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(serve)
+app.command()(detect)
 app.command()(send)
 app.command()(watch)
 app.command()(demo)

@@ -32,6 +32,7 @@ from entrowatch.detection.entropy_state import (
 )
 from entrowatch.detection.entropy_sum import MAX_COUNT, entropy_from, term
 from entrowatch.detection.entropy_views import borrow
+from entrowatch.detection.inputs import as_values
 
 MIN_WINDOW, MAX_WINDOW = 10, MAX_COUNT
 MIN_BINS, MAX_BINS = 2, 256
@@ -58,7 +59,8 @@ def normalized_entropy(values: ArrayLike, window: int = 100, bins: int | None = 
     """
     window = _whole_number("window", window, MIN_WINDOW, MAX_WINDOW)
     bins = default_bins(window) if bins is None else _whole_number("bins", bins, MIN_BINS, MAX_BINS)
-    numbers = as_numbers(values)
+    # A read-only or strided array would have the kernels compiled once more.
+    numbers = np.require(as_values(values), requirements=["C", "W", "A"])
     state = np.empty(window_words(window, bins))
     reset(state, window, bins)
 
@@ -74,28 +76,9 @@ def normalized_entropy(values: ArrayLike, window: int = 100, bins: int | None = 
     return entropy[window - 1 :]
 
 
-def as_numbers(values: ArrayLike) -> Floats:
-    """A user's column as a contiguous float array, with NaN for whatever marks a missing value."""
-    try:
-        if isinstance(values, np.ma.MaskedArray):
-            values = np.ma.filled(values.astype(np.float64), np.nan)
-        array = np.asarray(values)
-        if array.dtype.kind == "O" and hasattr(values, "isna"):
-            array = np.where(values.isna(), np.nan, array)  # pandas' NA is no float
-        if array.dtype.kind not in "biufO":
-            raise TypeError(f"they are {'text' if array.dtype.kind in 'US' else array.dtype}")
-        numbers = array.astype(np.float64, copy=False)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise ValueError(f"values must be a list, array or series of numbers: {error}") from None
-    if numbers.ndim != 1:
-        raise ValueError(f"values must be one column of numbers, not of shape {numbers.shape}")
-    # A read-only or strided array would have the kernels compiled once more.
-    return np.require(numbers, requirements=["C", "W", "A"])
-
-
 def _whole_number(name: str, number: object, least: int, most: int) -> int:
     if not isinstance(number, Integral) or not least <= int(number) <= most:
-        raise ValueError(f"{name} must be a whole number from {least} to {most:,}, not {number!r}")
+        raise ValueError(f"{name}: must be a whole number from {least} to {most:,}, not {number!r}")
     return int(number)
 
 
