@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+DEFAULT_SERIES = "value"
+
 
 @dataclass(frozen=True, slots=True)
 class TableOptions:
@@ -11,7 +13,7 @@ class TableOptions:
     A column is given by its heading, in any letter case, or by its number, counted from 1.
     """
 
-    series: str = "value"
+    series: str = DEFAULT_SERIES
     """The name for a table that has none."""
     time_column: str | None = None
     """The column of timestamps; `none` if the table has none."""

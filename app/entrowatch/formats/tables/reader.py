@@ -1,18 +1,32 @@
-"""From the bytes of a file to a batch."""
+"""From the bytes of a file to a batch. The content shows the format; a name is not needed."""
 
-import csv
-import io
 from collections.abc import Callable
+from itertools import chain
 from typing import BinaryIO
 
-import numpy as np
-
 from entrowatch.formats.batch import Batch
-from entrowatch.formats.errors import InputError
+from entrowatch.formats.errors import Unsupported
 from entrowatch.formats.limits import Limits
-from entrowatch.formats.names import canonical_name
+from entrowatch.formats.tables.delimited import delimited_grid
+from entrowatch.formats.tables.documents import is_json, read_json
+from entrowatch.formats.tables.omissions import Omissions
 from entrowatch.formats.tables.options import TableOptions
-from entrowatch.times import parse_time
+from entrowatch.formats.tables.source import open_source
+from entrowatch.formats.tables.table import read_grid
+from entrowatch.formats.tables.text import decode
+from entrowatch.formats.tables.workbook import workbook_grid
+
+_ZIP_MAGIC = b"PK\x03\x04"
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password; save it as xlsx or CSV",
+    b"PAR1\x15": "a Parquet file; save it as CSV",
+    b"%PDF-": "a PDF document; export the data as CSV",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it, or use gzip",
+    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
+    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
+    b"<!DOCTYPE html": "a web page, perhaps of an error or a login, and not a table",
+    b"<!doctype html": "a web page, perhaps of an error or a login, and not a table",
+}
 
 
 def read_table(
@@ -21,24 +35,21 @@ def read_table(
     progress: Callable[[int], None] | None = None,
     limits: Limits | None = None,
 ) -> Batch:
-    """Read a file. `progress` is called with the total of bytes consumed so far."""
-    data = source.read()
-    rows = csv.reader(io.StringIO(data.decode("utf-8-sig", "replace")))
-    next(rows, None)
-    names: dict[str, int] = {}
-    owners, times, values = [], [], []
-    for row in filter(None, rows):
-        try:
-            owners.append(names.setdefault(row[0] if len(row) > 2 else options.series, len(names)))
-            times.append(parse_time(row[-2]))
-            values.append(float(row[-1] or "nan"))
-        except (ValueError, IndexError) as error:
-            raise InputError(str(error), f"line {rows.line_num}") from None
-    if progress:
-        progress(len(data))
-    return Batch(
-        [canonical_name(name) for name in names],
-        np.array(owners, np.int32),
-        np.array(times, np.int64),
-        np.array(values, np.float64),
-    )
+    """Read a file, or raise an `InputError` that says what is wrong with it.
+
+    `source` need not be seekable. `progress` is called with the total of bytes consumed so far.
+    Rows that cannot be read are in the batch's `refusals`; repeated times stay in the batch.
+    """
+    omissions = Omissions()
+    head, pieces = open_source(source, progress, limits)
+    for magic, what in _OTHER_FORMATS.items():
+        if head.startswith(magic):
+            raise Unsupported(f"this is {what}")
+    if head.startswith(_ZIP_MAGIC):
+        grid = workbook_grid(b"".join(pieces), options, limits, omissions)
+        return read_grid(grid, options, limits, omissions)
+    texts = decode(head, pieces, options.encoding, omissions)
+    start = next(texts)
+    if is_json(start):
+        return read_json(start + "".join(texts), options, limits, omissions)
+    return read_grid(delimited_grid(chain([start], texts), options), options, limits, omissions)

@@ -1,0 +1,203 @@
+"""The rows of a table's body become points, or a reason why not."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from entrowatch.formats.batch import Batch
+from entrowatch.formats.tables.cells import clean_text, is_blank
+from entrowatch.formats.tables.grid import Block, Grid
+from entrowatch.formats.tables.layout import Layout
+from entrowatch.formats.tables.naming import NAMELESS, SeriesNamer
+from entrowatch.formats.tables.numbers import NumberReader, Numbers
+from entrowatch.formats.tables.omissions import Omissions, shown
+from entrowatch.formats.tables.options import TableOptions
+from entrowatch.formats.tables.timestamps import Stamps, TimeReader
+from entrowatch.formats.tables.units import conversion
+from entrowatch.formats.tables.zones import to_utc
+from entrowatch.times import NO_TIME
+
+Mask = NDArray[np.bool_]
+
+
+class _Part(NamedTuple):
+    """The points of one block, with both readings of what later rows may yet settle."""
+
+    owners: NDArray[np.int32]
+    stamps: Stamps
+    values: NDArray[np.float64]
+    with_comma: NDArray[np.float64]
+    units: NDArray[np.int16] | None
+    unit_lines: NDArray[np.int64]
+    """The line of each point that has a unit."""
+
+
+class Collector:
+    def __init__(
+        self, grid: Grid, layout: Layout, start: Block, options: TableOptions, omissions: Omissions
+    ) -> None:
+        self._grid = grid
+        self._layout = layout
+        self._omissions = omissions
+        sample = self._time_cells(start.part(0, 2000)) if layout.time else []
+        self._times = TimeReader(options, sample, grid.place)
+        self._numbers = NumberReader(options.decimal, grid.delimiter)
+        self._namer = SeriesNamer(layout, options.series)
+        self._parts: list[_Part] = []
+        self.points = 0
+
+    def add(self, block: Block) -> None:
+        width = len(self._layout.values)
+        stamps, usable = self._read_times(block)
+        lines = block.lines.repeat(width)
+        cells = block.take(*self._layout.values)
+        for at in np.flatnonzero(~usable.repeat(width)).tolist():
+            cells[at] = ""  # A row that is left out says nothing about the decimal mark.
+        numbers = self._numbers.read(cells, lines)
+        wanted = self._wanted_cells(block, usable, numbers, cells)
+        owners = self._namer.owners(block, wanted)
+        kept = np.flatnonzero(wanted)
+        for line in lines[kept[owners == NAMELESS]].tolist():
+            self._omissions.leave_out("bad_name", line, self._namer.problem)
+        kept, owners = kept[owners != NAMELESS], owners[owners != NAMELESS]
+        self._parts.append(_part(owners, stamps, numbers, lines, kept, width))
+        self.points += len(owners)
+
+    def finish(self) -> Batch:
+        parts, self._parts = self._parts, []
+        month_first = self._times.is_month_first()
+        comma = self._numbers.uses_comma(self._grid.place)
+        batch = Batch(
+            list(self._namer.names),
+            np.concatenate([part.owners for part in parts]),
+            np.concatenate(
+                [p.stamps.month_first if month_first else p.stamps.times for p in parts]
+            ),
+            np.concatenate([part.with_comma if comma else part.values for part in parts]),
+        )
+        is_local = np.concatenate([part.stamps.is_local for part in parts])
+        kept = self._convert_units(batch, parts) if len(self._numbers.units) > 1 else slice(None)
+        del parts
+        # Oldest first, so that repeated times resolve as they do in a file in that order.
+        step = -1 if _is_newest_first(batch.times) else 1
+        batch.owners, batch.times, batch.values = (
+            np.ascontiguousarray(batch.owners[kept][::step]),
+            np.ascontiguousarray(batch.times[kept][::step]),
+            np.ascontiguousarray(batch.values[kept][::step]),
+        )
+        if zone := self._times.zone:
+            local = is_local[kept][::step]
+            batch.times[local] = to_utc(batch.times[local], zone, batch.owners[local])
+        return batch
+
+    def _time_cells(self, block: Block) -> list[str]:
+        first, *clock = map(block.take, self._layout.time)
+        if not clock:
+            return first
+        return [f"{day.strip()} {time.strip()}" for day, time in zip(first, *clock, strict=True)]
+
+    def _read_times(self, block: Block) -> tuple[Stamps, Mask]:
+        """Each row's time, and whether the row can be used."""
+        usable = np.ones(len(block), bool)
+        for at in np.flatnonzero(block.widths > len(self._layout.headings)).tolist():
+            usable[at] = not self._overflows(block, at)
+        if not self._layout.time:
+            times = np.full(len(block), NO_TIME)
+            return Stamps(times, times, np.zeros(len(block), bool)), usable
+        cells = self._time_cells(block)
+        stamps = self._times.read(cells, block.lines)
+        timeless = usable & (stamps.times == NO_TIME)
+        for at in np.flatnonzero(timeless).tolist():
+            line, row = block.row(at)
+            if not self._is_filler(row):
+                cell = cells[at].strip()
+                cause = f"{shown(cell)} is not a time" if cell else "the time is missing"
+                self._omissions.leave_out("bad_time", line, cause, len(self._layout.values))
+        return stamps, usable & ~timeless
+
+    def _overflows(self, block: Block, at: int) -> bool:
+        """Whether a row goes on with a number: an unquoted 1,234 must not be read as 1."""
+        line, cells = block.row(at)
+        width = len(self._layout.headings)
+        if self._grid.delimiter is None or not cells[width].strip()[:1].isdigit():
+            return False
+        cause = f"{len(cells)} cells, but the table has {width} columns; is a quote missing?"
+        self._omissions.leave_out("bad_row", line, cause, len(self._layout.values))
+        return True
+
+    def _wanted_cells(self, block: Block, usable: Mask, numbers: Numbers, cells: list[str]) -> Mask:
+        width = len(self._layout.values)
+        if not self._layout.time:
+            without_number = np.isnan(numbers.values).reshape(-1, width).all(axis=1)
+            for at in np.flatnonzero(usable & without_number).tolist():
+                usable[at] = not self._is_filler(block.row(at).cells)
+        wanted = usable.repeat(width)
+        if numbers.empty is not None and width > 1:
+            wanted &= ~numbers.empty  # Series of a wide table need not share their times.
+        if numbers.unreadable is not None:
+            for at in np.flatnonzero(wanted & numbers.unreadable).tolist():
+                line = int(block.lines[at // width])
+                self._omissions.leave_out("bad_value", line, f"{shown(cells[at])} is not a number")
+            wanted &= ~numbers.unreadable
+        return wanted
+
+    def _is_filler(self, cells: list[str]) -> bool:
+        """An empty row, or the header again, as in files that were joined."""
+        if is_blank(cells):
+            return True
+        headings = self._layout.headings
+        return len(cells) >= len(headings) and all(
+            clean_text(cell) == heading for cell, heading in zip(cells, headings, strict=False)
+        )
+
+    def _convert_units(self, batch: Batch, parts: list[_Part]) -> Mask:
+        """Bring each series to one unit. False for the points whose unit does not fit."""
+        names = list(self._numbers.units)
+        units = np.concatenate(
+            [np.zeros(len(p.owners), np.int16) if p.units is None else p.units for p in parts]
+        )
+        codes = batch.owners.astype(np.int64) * len(names) + units
+        pairs, of_point = np.unique(codes, return_inverse=True)
+        counts = np.bincount(of_point, np.isfinite(batch.values), len(pairs))
+        by_owner: dict[int, dict[str, int]] = {}
+        for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True):
+            by_owner.setdefault(pair // len(names), {})[names[pair % len(names)]] = int(count)
+        factors = np.array([f for used in by_owner.values() for f in conversion(used)])[of_point]
+        misfit: Mask = np.isnan(factors)
+        scaled = np.flatnonzero(~misfit & (factors != 1))
+        products = zip(batch.values[scaled].tolist(), factors[scaled].tolist(), strict=True)
+        # 1.1 s is 1100 ms, not 1100.0000000000002.
+        batch.values[scaled] = [float(f"{value * factor:.15g}") for value, factor in products]
+        lines = np.concatenate([part.unit_lines for part in parts])[misfit[units > 0]]
+        for line, unit in zip(lines.tolist(), units[misfit].tolist(), strict=True):
+            cause = f"the unit {shown(names[unit])} does not fit the rest of its series"
+            self._omissions.leave_out("bad_value", line, cause)
+        return ~misfit
+
+
+def _part(
+    owners: NDArray[np.int32],
+    stamps: Stamps,
+    numbers: Numbers,
+    lines: NDArray[np.int64],
+    kept: NDArray[np.int64],
+    width: int,
+) -> _Part:
+    rows = kept // width
+    times, values = stamps.times[rows], numbers.values[kept]
+    month_first = times if stamps.month_first is stamps.times else stamps.month_first[rows]
+    units = None if numbers.units is None else numbers.units[kept]
+    return _Part(
+        owners,
+        Stamps(times, month_first, stamps.is_local[rows]),
+        values,
+        values if numbers.with_comma is None else numbers.with_comma[kept],
+        units,
+        np.empty(0, np.int64) if units is None else lines[kept[units > 0]],
+    )
+
+
+def _is_newest_first(times: NDArray[np.int64]) -> bool:
+    earlier, later = times[:-1], times[1:]
+    return bool(np.count_nonzero(later < earlier) > 2 * np.count_nonzero(later > earlier))

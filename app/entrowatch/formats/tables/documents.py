@@ -1,0 +1,95 @@
+"""JSON and JSON Lines: from text to parsed documents, within the limits."""
+
+import json
+import re
+import sys
+from functools import partial
+from typing import Any
+
+from entrowatch.formats.batch import Batch
+from entrowatch.formats.builder import too_many_points
+from entrowatch.formats.errors import InputError, TooLarge
+from entrowatch.formats.limits import Limits
+from entrowatch.formats.tables.numbers import decimal_mark, exact_cell
+from entrowatch.formats.tables.omissions import Omissions
+from entrowatch.formats.tables.options import TableOptions
+from entrowatch.formats.tables.records import json_grid
+from entrowatch.formats.tables.table import read_grid
+
+_PREAMBLE = re.compile(r"(?:\s++|```\w*+\n|//[^\n]*+\n)*+")
+# A CSV file may begin with {host="a"} or [2025-03-11 09:00:00].
+_OPENING = re.compile(
+    r'\{\s*+(?:\}|"(?:[^"\\]|\\.)*+"\s*+:)|\[\s*+(?:[\[\]{"]|null|NaN|-?Infinity|(?!\d+[-/]\d)-?\d)'
+)
+_BEFORE_NEXT_DOCUMENT = r"(?=[ \t]*+\n\s*+[{\[])"
+_NO_LIMITS = Limits(sys.maxsize, sys.maxsize, points=sys.maxsize // 4)
+
+
+def is_json(start: str) -> bool:
+    return _OPENING.match(start, _preamble_end(start)) is not None
+
+
+def read_json(
+    text: str, options: TableOptions, limits: Limits | None, omissions: Omissions
+) -> Batch:
+    # Imported here, since they load numba, which reading a CSV file does not need.
+    from entrowatch.formats.points import decode_points
+    from entrowatch.formats.points.survey import check_json_size
+
+    text, is_lines = _as_one_document(text, limits)
+    complaint = None
+    if limits:
+        check_json_size(text.encode(errors="replace"), limits, max_items=3 * limits.points)
+    if '"series"' in text[:100_000] and options == TableOptions(series=options.series):
+        try:
+            batch = decode_points(text, limits or _NO_LIMITS)
+            batch.refusals += omissions.refusals("record")
+            return batch
+        except TooLarge:
+            raise
+        except InputError as error:
+            complaint = error
+    document = _parse(text, decimal_mark(options.decimal))
+    grid, is_body = json_grid(document if is_lines else [document], options, omissions)
+    batch = read_grid(grid, options, limits, omissions)
+    # A body of POST /v1/points is taken whole or not at all, whichever way it comes in.
+    if complaint and is_body and omissions.points:
+        raise complaint
+    return batch
+
+
+def _preamble_end(text: str) -> int:
+    preamble = _PREAMBLE.match(text)
+    return preamble.end() if preamble else 0
+
+
+def _as_one_document(text: str, limits: Limits | None) -> tuple[str, bool]:
+    """JSON Lines as an array, with every line still in its place for the sake of messages."""
+    start = _preamble_end(text)
+    text = "\n" * text.count("\n", 0, start) + text[start:].rstrip().removesuffix("```")
+    joints = 0
+    for closing in "}]":
+        pattern = re.escape(closing) + _BEFORE_NEXT_DOCUMENT
+        text, made = re.subn(pattern, f"{closing},", text, count=limits.points if limits else 0)
+        joints += made
+        if limits and joints >= limits.points:
+            raise too_many_points(limits)
+    return (f"[{text}]", True) if joints else (text, False)
+
+
+def _parse(text: str, mark: str | None) -> Any:
+    """Numbers stay text, as the cells that they are about to be."""
+    try:
+        return json.loads(
+            text, parse_int=str, parse_constant=str, parse_float=partial(exact_cell, mark=mark)
+        )
+    except json.JSONDecodeError as error:
+        cause = error.msg.removesuffix(" at").removesuffix(" starting")
+        if text[max(0, error.pos - 200) : error.pos].rstrip().endswith(","):
+            cause += " after the comma"
+        raise InputError(
+            f"this is not valid JSON: {cause[0].lower()}{cause[1:]} at column {error.colno}",
+            f"line {error.lineno}",
+        ) from None
+    except RecursionError:
+        raise TooLarge("the JSON is nested too deeply") from None

@@ -1,0 +1,148 @@
+"""Where a table begins, below whatever titles, and what its columns are called."""
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import NamedTuple
+
+from entrowatch.formats.tables.cells import (
+    TIME_HEADINGS,
+    Content,
+    clean_text,
+    content_of,
+    heading_key,
+    is_blank,
+    is_known_heading,
+    usual_content,
+)
+from entrowatch.formats.tables.grid import Block, Row
+from entrowatch.formats.tables.units import is_known_unit
+
+_ROWS_SEARCHED = 150
+_COLUMNS_SEARCHED = 40
+
+
+class Header(NamedTuple):
+    headings: list[str] | None
+    first_data: int
+    """The first row of the block that belongs to the table's body."""
+    data_above: list[Row]
+    """Rows above the header that look like data."""
+
+
+class _Sampled(NamedTuple):
+    at: int
+    row: Row
+    contents: list[Content]
+
+
+def find_header(block: Block) -> Header:
+    rows = _sample(block)
+    typed = _typed_columns(rows)
+    is_data = [_fits(row, typed) for row in rows]
+    # An export's details can look like a row of data, but hardly like three running.
+    body = next((at for at in range(len(rows)) if all(is_data[at : at + 3])), len(rows))
+    candidates = [
+        at
+        for at, row in enumerate(rows)
+        if _is_heading_row(row, typed)
+        and (at < body or not any(is_data[:at]) or _known_headings(row) > 1)
+    ]
+    if rows and _is_pandas_default(rows[0].row.cells):
+        candidates = [0]
+    if not candidates:
+        with_data = (row.at for row in rows if any(content.is_data for content in row.contents))
+        return Header(None, next(with_data, 0), [])
+    chosen = _best(rows, candidates, is_data)
+    headings = _headings(rows[chosen].row, rows[chosen - 1].row if chosen else None)
+    last = chosen + 1 if chosen + 1 < len(rows) and _is_units_row(rows[chosen + 1]) else chosen
+    above = [row.row for row, fits in zip(rows[:chosen], is_data, strict=False) if fits]
+    return Header(headings, rows[last].at + 1, above)
+
+
+def filled_rows(block: Block) -> Iterable[tuple[int, Row]]:
+    rows = ((at, block.row(at)) for at in range(len(block)))
+    return ((at, row) for at, row in rows if not is_blank(row.cells))
+
+
+def _sample(block: Block) -> list[_Sampled]:
+    rows = list(islice(filled_rows(block), _ROWS_SEARCHED))
+    width = min(max((len(row.cells) for _, row in rows), default=0), _COLUMNS_SEARCHED)
+    return [
+        _Sampled(at, row, [content_of(row.cell(column)) for column in range(width)])
+        for at, row in rows
+    ]
+
+
+def _typed_columns(rows: list[_Sampled]) -> dict[int, Content]:
+    """The columns that hold numbers or times."""
+    with_data = [row.contents for row in rows if any(kind.is_data for kind in row.contents)]
+    columns = zip(*with_data[len(with_data) // 3 :], strict=True)
+    usual = dict(enumerate(map(usual_content, columns)))
+    return {column: content for column, content in usual.items() if content.is_data}
+
+
+def _fits(row: _Sampled, typed: dict[int, Content]) -> bool:
+    found = [(row.contents[column], usual) for column, usual in typed.items()]
+    return any(content is usual for content, usual in found) and all(
+        content is usual or (content is Content.EMPTY and usual is Content.NUMBER)
+        for content, usual in found
+    )
+
+
+def _is_heading_row(row: _Sampled, typed: dict[int, Content]) -> bool:
+    if not typed:
+        return _known_headings(row) > 0
+    if any(heading_key(row.row.cell(column)) in TIME_HEADINGS for column in typed):
+        return True  # The other headings may be numbers, such as status codes.
+    if any(row.contents[column] is usual for column, usual in typed.items()):
+        return False
+    named = [column for column in typed if row.row.cell(column).strip()]
+    has_text = any(row.contents[column] is Content.TEXT for column in named)
+    return has_text and (max(typed) in named or 2 * len(named) > len(typed))
+
+
+def _is_pandas_default(cells: list[str]) -> bool:
+    return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
+
+
+def _known_headings(row: _Sampled) -> int:
+    return sum(map(is_known_heading, row.row.cells[:_COLUMNS_SEARCHED]))
+
+
+def _best(rows: list[_Sampled], candidates: list[int], is_data: list[bool]) -> int:
+    """The likeliest header: of equals the lowest above the data, and of twins the first."""
+
+    def merit(at: int) -> tuple[int, bool, int, bool, int]:
+        row = rows[at]
+        filled = sum(bool(cell.strip()) for cell in row.row.cells)
+        return _known_headings(row), not _is_units_row(row), filled, not any(is_data[:at]), at
+
+    best = rows[max(candidates, key=merit)].row.cells
+    return next(at for at in candidates if rows[at].row.cells == best)
+
+
+def _is_units_row(row: _Sampled) -> bool:
+    cells = [clean_text(cell) for cell in row.row.cells]
+    units = [
+        cell
+        for cell in cells
+        if cell and (cell[0] + cell[-1] in ("()", "[]") or is_known_unit(cell) or cell == "-")
+    ]
+    return bool(units) and not any(content.is_data for content in row.contents)
+
+
+def _headings(row: Row, above: Row | None) -> list[str]:
+    headings = [clean_text(cell) for cell in row.cells]
+    headings[0] = headings[0].removeprefix("# ")  # NumPy writes its header as a comment.
+    while len(headings) > 1 and not headings[-1]:
+        headings.pop()
+    named = [heading for heading in headings if heading]
+    if above is None or len(set(named)) == len(named):
+        return headings
+    # Headings repeat under a row of groups, each of which spans the empty cells after it.
+    group, grouped = "", []
+    for column, heading in enumerate(headings):
+        group = clean_text(above.cell(column)) or group
+        is_plain = not heading or heading_key(heading) in TIME_HEADINGS
+        grouped.append(heading if is_plain else f"{group} {heading}".strip())
+    return grouped

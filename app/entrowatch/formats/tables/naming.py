@@ -1,0 +1,90 @@
+"""Which series each cell of a table belongs to."""
+
+from collections import Counter, defaultdict
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from entrowatch.formats.errors import InputError, InvalidField
+from entrowatch.formats.names import series_name, split_name
+from entrowatch.formats.tables.cells import VALUE_HEADINGS, clean_text, heading_key
+from entrowatch.formats.tables.grid import Block
+from entrowatch.formats.tables.layout import Layout
+from entrowatch.formats.tables.options import DEFAULT_SERIES
+
+NAMELESS = -1
+
+
+class SeriesNamer:
+    """A series is a value column within the rows that have the same name and labels."""
+
+    def __init__(self, layout: Layout, default: str) -> None:
+        self._layout = layout
+        self._default = default
+        self._key_columns = layout.labels + ([] if layout.series is None else [layout.series])
+        self._metrics = self._name_value_columns()
+        self._key_numbers: dict[str | tuple[str, ...], int] = defaultdict(count().__next__)
+        self._keys: list[str | tuple[str, ...]] = []
+        self._owners: dict[int, int] = {}
+        self.names: dict[str, int] = {}
+        self.problem = ""
+        """Why the first series without a name has none."""
+
+    def owners(self, block: Block, wanted: NDArray[np.bool_]) -> NDArray[np.int32]:
+        """The series of the wanted value cells, or `NAMELESS`. The mask runs row by row."""
+        width = len(self._metrics)
+        codes = (self._row_keys(block)[:, None] * width + np.arange(width)).ravel()[wanted]
+        distinct, of_cell = np.unique(codes, return_inverse=True)
+        for code in distinct.tolist():
+            if code not in self._owners:
+                self._owners[code] = self._new_owner(*divmod(code, width))
+        return np.fromiter(map(self._owners.__getitem__, distinct.tolist()), np.int32)[of_cell]
+
+    def _row_keys(self, block: Block) -> NDArray[np.int64]:
+        columns = [block.take(column) for column in self._key_columns]
+        if not columns:
+            self._keys = [()]
+            return np.zeros(len(block), np.int64)
+        keys = columns[0] if len(columns) == 1 else zip(*columns, strict=True)
+        numbers = np.fromiter(map(self._key_numbers.__getitem__, keys), np.int64, len(block))
+        if len(self._keys) < len(self._key_numbers):
+            self._keys = list(self._key_numbers)
+        return numbers
+
+    def _new_owner(self, key_number: int, value: int) -> int:
+        key = self._keys[key_number]
+        cells = [clean_text(cell) for cell in ([key] if isinstance(key, str) else key)]
+        labels = dict(zip(map(self._layout.title, self._key_columns), cells, strict=True))
+        name = self._metrics[value]
+        try:
+            if self._layout.series is not None and len(self._metrics) == 1:
+                name = labels.pop(self._layout.title(self._layout.series))
+                if not name:
+                    raise InvalidField("the series name is empty")
+            return self.names.setdefault(self._canonical(name, labels), len(self.names))
+        except InputError as error:
+            self.problem = self.problem or error.cause
+            return NAMELESS
+
+    def _canonical(self, name: str, labels: dict[str, str]) -> str:
+        try:
+            metric, own = split_name(name)
+        except InvalidField:
+            metric, own = name, {}  # A legend with braces that is not in Prometheus notation.
+        metric = labels.pop("__name__", "") or metric
+        return series_name(metric or self._default, labels | own)
+
+    def _name_value_columns(self) -> list[str]:
+        layout = self._layout
+        if len(layout.values) == 1:
+            heading = layout.headings[layout.values[0]]
+            is_own = heading_key(heading) not in ("", "0", *VALUE_HEADINGS)
+            return [heading if is_own and self._default == DEFAULT_SERIES else self._default]
+        # Columns of the same heading stay apart, as a spreadsheet would number them.
+        seen: Counter[str] = Counter()
+        names = []
+        for title in map(layout.title, layout.values):
+            seen[title] += 1
+            names.append(title if seen[title] == 1 else f"{title} ({seen[title]})")
+        return names

@@ -1,0 +1,93 @@
+"""The bytes of a file in pieces: counted, unpacked if gzipped, and held to the limits."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import BinaryIO
+
+from entrowatch.formats.errors import InputError, TooLarge
+from entrowatch.formats.limits import Limits
+
+PIECE_BYTES = 2**19
+"""Small enough that a piece's cells stay in the processor's cache."""
+
+_GZIP_MAGIC = b"\x1f\x8b"
+
+
+def open_source(
+    source: BinaryIO, progress: Callable[[int], None] | None, limits: Limits | None
+) -> tuple[bytes, Iterator[bytes]]:
+    """The start of the content, to tell its format by, and all of the content."""
+    head, pieces = _peek(_read(source, progress))
+    if head.startswith(_GZIP_MAGIC):
+        head, pieces = _peek(_gunzip(pieces))
+    if limits:
+        # Unpacking is far quicker than parsing, so a file that is too large is refused first.
+        pieces = iter(list(_bounded(pieces, limits.decompressed_bytes)))
+    return head, pieces
+
+
+def too_many_bytes(limit: int) -> TooLarge:
+    return TooLarge(f"the file holds more than the {limit:,} bytes allowed after decompression")
+
+
+def _read(source: BinaryIO, progress: Callable[[int], None] | None) -> Iterator[bytes]:
+    consumed = 0
+    while piece := source.read(PIECE_BYTES):
+        consumed += len(piece)
+        if progress:
+            progress(consumed)
+        yield piece
+
+
+def _peek(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    pieces = _full_size(pieces)
+    head = next(pieces, b"")
+    return head, chain([head], pieces)
+
+
+def _full_size(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Pieces of one size, so that no result depends on how a pipe happened to deliver them."""
+    pending = bytearray()
+    for piece in pieces:
+        pending += piece
+        while len(pending) >= PIECE_BYTES:
+            yield bytes(pending[:PIECE_BYTES])
+            del pending[:PIECE_BYTES]
+    if pending:
+        yield bytes(pending)
+
+
+def _gunzip(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    with gzip.GzipFile(fileobj=_Reader(pieces), mode="rb") as content:  # type: ignore[call-overload]
+        try:
+            while piece := content.read(PIECE_BYTES):
+                yield piece
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise InputError(f"the gzip data is damaged or cut short ({error})") from None
+
+
+class _Reader:
+    """Pieces as the file object that `gzip` wants."""
+
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces = pieces
+        self._current = io.BytesIO()
+
+    def read(self, size: int) -> bytes:
+        data = self._current.read(size)
+        if len(data) < size:
+            self._current = io.BytesIO(next(self._pieces, b""))
+            data += self._current.read(size - len(data))
+        return data
+
+
+def _bounded(pieces: Iterator[bytes], limit: int) -> Iterator[bytes]:
+    total = 0
+    for piece in pieces:
+        total += len(piece)
+        if total > limit:
+            raise too_many_bytes(limit)
+        yield piece

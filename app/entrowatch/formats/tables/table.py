@@ -1,0 +1,90 @@
+"""From a grid of cells to a batch: find the header and the layout, then collect the body."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+from entrowatch.formats.batch import Batch
+from entrowatch.formats.builder import too_many_points
+from entrowatch.formats.errors import InputError
+from entrowatch.formats.limits import Limits
+from entrowatch.formats.tables.collector import Collector
+from entrowatch.formats.tables.grid import Block, Grid
+from entrowatch.formats.tables.header import Header, filled_rows, find_header
+from entrowatch.formats.tables.layout import Layout, find_layout
+from entrowatch.formats.tables.omissions import Omissions, shown
+from entrowatch.formats.tables.options import TableOptions
+
+CELLS_A_POINT = 16
+"""Empty and unread cells take time too, so an upload may have this many for each allowed point."""
+
+_CELLS_AT_ONCE = 200_000
+_ADVICE = {
+    "bad_time": "see --time-column, which may be none",
+    "bad_value": "see --value-column and --decimal",
+    "bad_row": "see --delimiter",
+    "bad_name": "see --series-column and --label-columns",
+}
+
+
+def read_grid(
+    grid: Grid, options: TableOptions, limits: Limits | None, omissions: Omissions
+) -> Batch:
+    blocks: Iterator[Block] = filter(len, _within(grid.blocks, limits) if limits else grid.blocks)
+    first = _first_filled(blocks, "the file is empty")
+    header = Header(grid.headings, 0, []) if grid.headings else find_header(first)
+    blocks = chain([first.part(header.first_data, len(first))], blocks)
+    start = _first_filled(blocks, "the table has a header but no rows")
+    layout = find_layout(header.headings, start, options)
+    _report_unread(header, layout, omissions)
+    collector = Collector(grid, layout, start, options, omissions)
+    step, cells = max(1, _CELLS_AT_ONCE // len(layout.values)), 0
+    for block in chain([start], blocks):
+        for at in range(0, len(block), step):
+            part = block.part(at, at + step)
+            collector.add(part)
+            cells += len(part) * len(layout.values)
+            if limits:
+                _check(limits, collector.points + omissions.points, cells)
+    batch = collector.finish()
+    batch.refusals = omissions.refusals(grid.place)
+    # With most of it unreadable, the table was misunderstood, and the rest is not to be trusted.
+    if omissions.points > len(batch):
+        worst = batch.refusals[0]
+        raise InputError(
+            f"most of the table cannot be read: {worst.message}; {_ADVICE[worst.reason]}"
+        )
+    if not len(batch):
+        raise InputError("the table holds no values")
+    return batch
+
+
+def _check(limits: Limits, points: int, cells: int) -> None:
+    if points > limits.points or cells > max(CELLS_A_POINT * limits.points, _CELLS_AT_ONCE):
+        raise too_many_points(limits)
+
+
+def _within(blocks: Iterator[Block], limits: Limits) -> Iterator[Block]:
+    rows = cells = 0
+    for block in blocks:
+        rows, cells = rows + len(block), cells + len(block.cells)
+        # Room for titles, and for an empty line after every row.
+        _check(limits, (rows - 1000) // 2, cells)
+        yield block
+
+
+def _first_filled(blocks: Iterator[Block], otherwise: str) -> Block:
+    for block in blocks:
+        if "".join(block.cells).strip() and any(filled_rows(block)):
+            return block
+    raise InputError(otherwise)
+
+
+def _report_unread(header: Header, layout: Layout, omissions: Omissions) -> None:
+    for row in header.data_above:
+        omissions.leave_out("bad_row", row.line, "the row stands above the header")
+    if layout.ignored:
+        titles = ", ".join(shown(layout.title(column)) for column in layout.ignored[:12])
+        omissions.note(
+            "unread_column",
+            f"columns not read: {titles}; --value-column and --label-columns choose others",
+        )

@@ -1,0 +1,276 @@
+"""A column of timestamps, read shape by shape with array arithmetic."""
+
+import re
+from datetime import tzinfo
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from entrowatch.formats.errors import InputError
+from entrowatch.formats.tables.doubt import Doubt
+from entrowatch.formats.tables.numbers import parse_number
+from entrowatch.formats.tables.omissions import shown
+from entrowatch.formats.tables.options import TableOptions
+from entrowatch.formats.tables.spellings import TO_SHAPE, Spelling, spelling_of, tidy
+from entrowatch.formats.tables.zones import DAY, abbreviated_zone, find_zone, to_utc
+from entrowatch.times import (
+    EARLIEST,
+    LATEST,
+    MILLISECOND,
+    NO_TIME,
+    SECOND,
+    from_unix,
+    from_unix_array,
+)
+
+Integers = NDArray[np.int64]
+
+SERIAL_DAYS = (25_569, 73_051)
+"""A spreadsheet's numbers for 1 January 1970 and 2100. As Unix times, all are on the first day."""
+
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?")
+_UNIX_SHAPE = re.compile(r"0{1,19}")
+_DECIMAL_SHAPE = re.compile(r"[+-]?0{1,30}(\.0{0,30})?([eE][+-]?0{1,3})?")
+_MAX_SPELLINGS = 1500
+_QUESTION = "may have the day or the month first; say which with --date-order dmy or mdy"
+
+
+class Stamps(NamedTuple):
+    times: Integers
+    """`NO_TIME` where the cell is no time."""
+    month_first: Integers
+    """The times if the month proves to come first; the same array where nothing hangs on it."""
+    is_local: NDArray[np.bool_]
+    """True for a wall-clock time, which is still to be placed in the table's zone."""
+
+
+class TimeReader:
+    def __init__(self, options: TableOptions, sample: list[str], place: str) -> None:
+        if options.date_order not in (None, "dmy", "mdy"):
+            raise InputError("the order is dmy or mdy", "--date-order")
+        self.zone = _chosen_zone(options.timezone)
+        self._given_order = options.date_order
+        self._order = Doubt(options.date_order, _QUESTION)
+        self._place = place
+        self._shapes: set[str] = set()
+        # One number cannot show what it counts; a column can.
+        numbers = {cell: number for cell in map(tidy, sample) if (number := _number(cell))}
+        low, high = SERIAL_DAYS
+        self._is_serial = bool(numbers) and all(low <= n <= high for n in numbers.values())
+        self._is_compact = bool(numbers) and all(map(_COMPACT_DATE.fullmatch, numbers))
+
+    def read(self, cells: list[str], lines: Integers) -> Stamps:
+        if self._is_compact:
+            cells = [_spell_out(tidy(cell)) for cell in cells]
+        text = "\n".join(cells) + "\n"
+        shape = cells[0].translate(TO_SHAPE)
+        if (
+            shape == tidy(shape)
+            and len(text) == (len(shape) + 1) * len(cells)
+            and text.translate(TO_SHAPE) == f"{shape}\n" * len(cells)
+        ):
+            stamps = self._read_shape(shape, cells, lines)
+            return _no_times(len(cells)) if stamps is None else stamps
+        return self._read_shapes(cells, text, lines)
+
+    def is_month_first(self) -> bool:
+        """The order of day and month, once all cells are read."""
+        return self._order.settle(self._place) == "mdy"
+
+    def _read_shapes(self, cells: list[str], text: str, lines: Integers) -> Stamps:
+        if text.isascii() and "\0" not in text and text.count("\n") == len(cells):
+            cells = list(map(str.strip, cells))
+        else:
+            cells = [tidy(cell).replace("\n", " ") for cell in cells]
+        members: dict[str, list[int]] = {}
+        for at, shape in enumerate("\n".join(cells).translate(TO_SHAPE).split("\n")):
+            members.setdefault(shape, []).append(at)
+        times, month_first, is_local = _no_times(len(cells))
+        for shape, rows in members.items():
+            stamps = self._read_shape(shape, [cells[at] for at in rows], lines[rows])
+            if stamps is not None:
+                times[rows], month_first[rows], is_local[rows] = stamps
+        return Stamps(times, times if (times == month_first).all() else month_first, is_local)
+
+    def _read_shape(self, shape: str, cells: list[str], lines: Integers) -> Stamps | None:
+        spelling = spelling_of(shape)
+        if spelling is None and not _DECIMAL_SHAPE.fullmatch(shape) and _number(cells[0]) is None:
+            return None
+        self._shapes.add(shape)
+        if len(self._shapes) > _MAX_SPELLINGS:
+            raise self._error(f"times are spelled in over {_MAX_SPELLINGS:,} ways", lines[0])
+        if spelling:
+            return self._read_dates(spelling, cells, lines)
+        if _UNIX_SHAPE.fullmatch(shape) and not self._is_serial:
+            # Unsigned, since 19 digits may not fit; what is too large stays out of range.
+            whole = _Digits(cells).number(0, len(shape)).view(np.uint64)
+            times = _from_unix(np.minimum(whole, LATEST + 10**9).astype(np.int64))
+        else:
+            parse = float if _DECIMAL_SHAPE.fullmatch(shape) else _number
+            numbers = np.array(list(map(parse, cells)), np.float64)
+            times = _from_serial(numbers) if self._is_serial else _from_unix(numbers)
+        return Stamps(times, times, np.full(len(cells), self._is_serial))
+
+    def _read_dates(self, spelling: Spelling, cells: list[str], lines: Integers) -> Stamps:
+        fields = _Fields(spelling, cells)
+        zone = self._zone_of(spelling, cells[0], lines[0])
+        is_local = np.full(len(cells), zone is None and "sign" not in spelling.texts)
+        if "first" not in spelling.texts:
+            month = fields.get("month", spelling.month or 0)
+            times = fields.times(month, fields.get("day", 1), zone)
+            return Stamps(times, times, is_local)
+        first, second = fields.get("first"), fields.get("second_field")
+        readings = fields.times(second, first, zone), fields.times(first, second, zone)
+        # Nobody who writes dates with dots puts the month first.
+        order = self._given_order or ("dmy" if spelling.texts["mark"] == "." else None)
+        return Stamps(*self._weigh(*readings, order, cells, lines), is_local)
+
+    def _weigh(
+        self, dmy: Integers, mdy: Integers, order: str | None, cells: list[str], lines: Integers
+    ) -> tuple[Integers, Integers]:
+        """Both readings of each date, and what they show about the table's order."""
+        is_dmy, is_mdy = dmy != NO_TIME, mdy != NO_TIME
+        for reading, only in (("dmy", is_dmy & ~is_mdy), ("mdy", is_mdy & ~is_dmy)):
+            if only.any():
+                at = only.argmax()
+                if order not in (None, reading):
+                    cause = f"{shown(cells[at])} is not in {order} order; see --date-order"
+                    raise self._error(cause, lines[at])
+                self._order.prove(reading, int(lines[at]), cells[at])
+        if order:
+            return (dmy, dmy) if order == "dmy" else (mdy, mdy)
+        if (doubtful := is_dmy & is_mdy & (dmy != mdy)).any():
+            self._order.arise(int(lines[doubtful.argmax()]), cells[doubtful.argmax()])
+        return np.where(is_dmy, dmy, mdy), np.where(is_mdy, mdy, dmy)
+
+    def _zone_of(self, spelling: Spelling, cell: str, line: int) -> tzinfo | None:
+        name = spelling.texts.get("zone")
+        if name is None:
+            return None
+        zone = find_zone(name) if "/" in name else abbreviated_zone(name)
+        if zone is None and self.zone is None:
+            cause = f"the zone of {shown(cell)} is unknown or names several; give --timezone"
+            raise self._error(cause, line)
+        return zone
+
+    def _error(self, cause: str, line: int) -> InputError:
+        return InputError(cause, f"{self._place} {line}")
+
+
+class _Digits:
+    """Cells of one length as a matrix of digits."""
+
+    def __init__(self, cells: list[str]) -> None:
+        data = "".join(cells).encode("ascii", "replace")
+        self._digits = np.frombuffer(data, np.uint8).reshape(len(cells), -1) - ord("0")
+
+    def number(self, start: int, stop: int) -> Integers:
+        total = self._digits[:, start].astype(np.int64)
+        for place in range(start + 1, stop):
+            total *= 10
+            total += self._digits[:, place]
+        return total
+
+
+class _Fields:
+    """The fields of dates that share a spelling."""
+
+    def __init__(self, spelling: Spelling, cells: list[str]) -> None:
+        self._spans, self._texts, _ = spelling
+        self._digits = _Digits(cells)
+        self._count = len(cells)
+
+    def get(self, name: str, default: int = 0) -> Integers:
+        if name in self._spans:
+            return self._digits.number(*self._spans[name])
+        return np.full(self._count, default, np.int64)
+
+    def times(self, month: Integers, day: Integers, zone: tzinfo | None) -> Integers:
+        days, is_date = self._days(month, day)
+        seconds, is_clock = self._seconds()
+        seconds += days * 86_400
+        valid = is_date & is_clock & (seconds > EARLIEST // SECOND) & (seconds < LATEST // SECOND)
+        times = np.where(valid, seconds, 0) * SECOND
+        if "fraction" in self._spans:
+            start, stop = self._spans["fraction"]
+            places = min(stop - start, 9)
+            times += self._digits.number(start, start + places) * 10 ** (9 - places)
+        return np.where(valid, to_utc(times, zone) if zone else times, NO_TIME)
+
+    def _days(self, month: Integers, day: Integers) -> tuple[Integers, NDArray[np.bool_]]:
+        year = self.get("year")
+        if len(self._texts["year"]) == 2:
+            year += np.where(year < 69, 2000, 1900)  # The rule of POSIX.
+        months = (year - 1970) * 12 + month - 1
+        earliest = months.min()
+        calendar = np.arange(earliest, months.max() + 2).astype("datetime64[M]")
+        starts = calendar.astype("datetime64[D]").astype(np.int64)
+        days = starts[months - earliest] + day - 1
+        return days, (month >= 1) & (month <= 12) & (day >= 1) & (
+            days < starts[months - earliest + 1]
+        )
+
+    def _seconds(self) -> tuple[Integers, NDArray[np.bool_]]:
+        """Since midnight in UTC, as far as the cell gives an offset."""
+        hour, minute, second = self.get("hour"), self.get("minute"), self.get("second")
+        valid = (minute < 60) & (second <= 60) & (hour * 3600 + minute * 60 + second <= 86_400)
+        if half := self._texts.get("half"):
+            valid &= (hour <= 12) | (half == "p")
+            hour = hour % 12 + (12 if half == "p" else 0)
+        seconds = hour * 3600 + minute * 60 + second
+        if sign := self._texts.get("sign"):
+            zone_hour, zone_minute = self.get("zone_hour"), self.get("zone_minute")
+            valid &= (zone_hour < 24) & (zone_minute < 60)
+            seconds -= (zone_hour * 3600 + zone_minute * 60) * (1 if sign == "+" else -1)
+        return seconds, valid
+
+
+def _chosen_zone(name: str | None) -> tzinfo | None:
+    zone = find_zone(name) if name else None
+    if name and zone is None:
+        cause = f"{shown(name)} is not a zone such as Europe/Berlin, UTC or +02:00"
+        raise InputError(cause, "--timezone")
+    return zone
+
+
+def _no_times(count: int) -> Stamps:
+    return Stamps(np.full(count, NO_TIME), np.full(count, NO_TIME), np.zeros(count, bool))
+
+
+def _number(cell: str) -> float | None:
+    """A time that a spreadsheet has formatted as a number: 1,700,000,000 or 45727,375."""
+    written = parse_number(cell)
+    if written is None or written.unit:
+        return None
+    readings = [reading for reading in written[:2] if isinstance(reading, float)]
+    return min(readings, key=abs)
+
+
+def _spell_out(cell: str) -> str:
+    return f"{cell[:8]}T{cell[8:] or '0000'}" if _COMPACT_DATE.fullmatch(cell) else cell
+
+
+def _from_unix(numbers: Integers | NDArray[np.float64]) -> Integers:
+    try:
+        return from_unix_array(numbers)
+    except ValueError:
+        return np.array([_unix_or_none(number) for number in numbers.tolist()], np.int64)
+
+
+def _unix_or_none(number: float) -> int:
+    try:
+        return from_unix(number)
+    except ValueError:
+        return NO_TIME
+
+
+def _from_serial(serials: NDArray[np.float64]) -> Integers:
+    valid = (serials >= SERIAL_DAYS[0]) & (serials <= SERIAL_DAYS[1])
+    serials = np.where(valid, serials, SERIAL_DAYS[0])
+    seconds = (serials - SERIAL_DAYS[0]) * (DAY // SECOND)
+    # A day's fraction is cut off after some digits. Whole seconds are meant if that explains it.
+    digits = next((n for n in range(5, 11) if (serials.round(n) == serials).all()), 11)
+    is_whole = np.abs(seconds - np.rint(seconds)) <= 86_400 * 10.0**-digits
+    milliseconds = np.rint(seconds) * 1000 if is_whole.all() else np.rint(seconds * 1000)
+    return np.where(valid, milliseconds.astype(np.int64) * MILLISECOND, NO_TIME)

@@ -1,0 +1,54 @@
+"""Uploads beyond a limit are refused before they cost much memory."""
+
+import gzip
+import tracemalloc
+
+import pytest
+
+from entrowatch.formats.errors import TooLarge
+from entrowatch.formats.limits import Limits
+from tests.support.tables import read
+
+LIMITS = Limits(decompressed_bytes=4 * 2**20, points=1000)
+WIDE_HEADER = "time," + ",".join(f"s{n}" for n in range(2000)) + "\n"
+
+TOO_LARGE = {
+    "gzip": lambda: gzip.compress(b"1\n" * 2**20) * 100,
+    "rows": lambda: b"1\n" * 2**20,
+    "empty rows": lambda: b"\n" * 2**21,
+    "bad rows": lambda: b"value\n" + b"1\nx\n" * 600,
+    "cells": lambda: (WIDE_HEADER + ("1700000000" + ",1" * 2000 + "\n")).encode(),
+    "short rows under a wide header": lambda: (WIDE_HEADER + "1700000000,1\n" * 900).encode(),
+    "columns": lambda: b"1," * 2**20 + b"\n",
+    "json numbers": lambda: b"[" + b"1," * 2**20 + b"1]",
+    "json lines": lambda: b"{}\n" * 2**20,
+    "json depth": lambda: b"[" * 40 + b"]" * 40,
+}
+
+
+@pytest.mark.parametrize("case", TOO_LARGE)
+def test_an_upload_is_refused_in_little_memory(case):
+    data = TOO_LARGE[case]()
+    read("[1]", LIMITS)  # Compiling is not part of the cost.
+    tracemalloc.start()
+    try:
+        with pytest.raises(TooLarge):
+            read(data, LIMITS)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 40 * 2**20
+
+
+@pytest.mark.parametrize("row", ["1\n", '{"series": "a", "value": 1}\n', '{"cpu": 1}\n'])
+def test_the_limit_on_points_is_exact_and_for_uploads_alone(row):
+    assert len(read(row * 1000, LIMITS)) == 1000
+    with pytest.raises(TooLarge, match="1,000 points"):
+        read(row * 1001, LIMITS)
+    assert len(read(row * 1001)) == 1001
+
+
+def test_a_name_that_is_too_long_costs_only_its_rows():
+    batch = read(f"series,value\na,1\n{'b' * 5000},2\na,3\n")
+    assert batch.series == ["a"]
+    assert batch.refusals[0].message.startswith("line 3: a series name")
