@@ -2,13 +2,12 @@
 
     python -m benchmarks.fuzz_wire -max_total_time=300
 
-Options go to libFuzzer. An input's first byte picks the decoder. An input that fails is written to
-`crash-*`; add it to `FINDS` in tests/formats/test_wire_fuzz.py.
+Options go to libFuzzer. An input's first byte picks the decoder. The corpus grows in .fuzz_cache.
+An input that fails is written to `crash-*`; add it to `AWKWARD` in tests/formats/test_wire_fuzz.py.
 """
 
 import os
 import sys
-import tempfile
 from pathlib import Path
 
 import atheris
@@ -31,7 +30,7 @@ def fuzz(scratch: Path) -> None:
         from tests.support.wire_samples import SAMPLES
 
     corpus = scratch / "corpus"
-    corpus.mkdir()
+    corpus.mkdir(parents=True, exist_ok=True)
     for index, name in enumerate(CHECKS):
         for number, sample in enumerate(SAMPLES[name]):
             CHECKS[name](sample)
@@ -47,5 +46,4 @@ def fuzz(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory(prefix="entrowatch-fuzz-") as folder:
-        fuzz(Path(folder))
+    fuzz(Path(".fuzz_cache").resolve())

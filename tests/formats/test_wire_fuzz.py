@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from tests.support.wire import CHECKS
 from tests.support.wire_samples import SAMPLES
 
-FINDS = [
+AWKWARD = [
     ("points", b'{"series":"a","labels":{"k":"\\ud800"},"value":1}'),
     ("points", b'{"\\ud800":1}'),
     ("otlp_json", b'{"resourceMetrics":[{"resource":3}]}'),
     ("otlp_json", b'{"\\ud800":1}'),
 ]
-"""Inputs that are worth trying for ever."""
+"""Inputs on which a parser that we build on raises an error of its own."""
 
 scalars = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8)
 json_values = st.recursive(
@@ -58,6 +58,6 @@ def test_json_with_a_wrong_value(decoder, data):
     CHECKS[decoder](json.dumps(with_one_value_replaced(tree, data.draw)).encode())
 
 
-@pytest.mark.parametrize(("decoder", "body"), FINDS)
-def test_finds(decoder, body):
+@pytest.mark.parametrize(("decoder", "body"), AWKWARD)
+def test_awkward_inputs(decoder, body):
     CHECKS[decoder](body)

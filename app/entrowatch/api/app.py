@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 
 from entrowatch import __version__
-from entrowatch.api import changes, health, points, series, subscriptions
+from entrowatch.api import changes, health, points, senders, series, subscriptions
 from entrowatch.api.bodies import Budget
 from entrowatch.api.replies import handle_errors
 from entrowatch.formats.points import warm_up as warm_up_points
@@ -26,12 +26,13 @@ Three websockets, which OpenAPI cannot describe, go with these routes:
 # Routes are tried in order, so the busiest come first.
 _ROUTERS = (
     points.router,
+    senders.router,
     health.router,
     series.router,
     changes.router,
     subscriptions.router,
 )
-WARM_UPS = (warm_up_points,)
+WARM_UPS = (warm_up_points, senders.warm_up)
 """What compiles the kernels that routes use beyond those of the service."""
 
 
