@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 
 from entrowatch import __version__
-from entrowatch.api import changes, health, points, senders, series, subscriptions
+from entrowatch.api import changes, demo, health, points, senders, series, subscriptions, uploads
 from entrowatch.api.bodies import Budget
 from entrowatch.api.replies import handle_errors
 from entrowatch.formats.points import warm_up as warm_up_points
@@ -31,6 +31,8 @@ _ROUTERS = (
     series.router,
     changes.router,
     subscriptions.router,
+    uploads.router,
+    demo.router,
 )
 WARM_UPS = (warm_up_points, senders.warm_up)
 """What compiles the kernels that routes use beyond those of the service."""
