@@ -52,7 +52,7 @@ class Remote:
             f"cannot reach {self.url} ({cause}); start `entrowatch serve` or set --url"
         )
 
-    def refusal(self, status: int, body: bytes | bytearray) -> UserError:
+    def refusal(self, status: int, body: bytes | bytearray | str) -> UserError:
         """The error for a reply that is not what the command asked for."""
         cause = _cause_in(body)
         if status in (401, 403):
@@ -82,7 +82,7 @@ def seconds_of(flag: str, duration: str) -> float:
         raise UserError(f"{flag}: {error}") from None
 
 
-def _cause_in(body: bytes | bytearray) -> str:
+def _cause_in(body: bytes | bytearray | str) -> str:
     reply = json_object(body)
     return str(reply.get("message") or reply.get("detail") or reply.get("error") or "")[:500]
 

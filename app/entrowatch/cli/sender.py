@@ -35,7 +35,8 @@ class Sender:
         self._http = httpx.Client(
             headers={**remote.headers, "Content-Type": "application/json"},
             timeout=httpx.Timeout(120, connect=10),
-            trust_env=not remote.is_local,
+            # Given a transport, httpx ignores the environment's proxies.
+            transport=httpx.HTTPTransport() if remote.is_local else None,
         )
 
     def close(self) -> None:

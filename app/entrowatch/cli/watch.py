@@ -29,9 +29,10 @@ def watch(
     from entrowatch.cli.subscription import Subscription
 
     filters = {"series": series, "match": match, "after": after}
-    subscription = Subscription(Remote.at(url, token, "read"), filters)
+    remote = Remote.at(url, token, "read")
+    subscription = Subscription(remote, filters, on_start=lambda: print_heading(output_format))
     with suppress(KeyboardInterrupt):
-        for message in subscription.messages(on_start=lambda: print_heading(output_format)):
+        for message in subscription.messages():
             if message.get("type") in _EVENT_TYPES:
                 print_event(message, output_format)
             elif message.get("type") == "gap":
