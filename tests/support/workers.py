@@ -1,0 +1,30 @@
+"""Services inside the test's own process, for tests that need many or must look inside."""
+
+from contextlib import asynccontextmanager
+
+import numpy as np
+
+from entrowatch.formats.batch import Batch
+from entrowatch.service.config import Config
+from entrowatch.service.core import Service
+from entrowatch.times import SECOND
+from tests.support.streams import minutes
+
+
+@asynccontextmanager
+async def worker(redis_server, **settings):
+    service = Service(Config(redis_url=redis_server.url, **{"cache_size": "16MB"} | settings))
+    async with service.running():
+        yield service
+
+
+def batch(values_by_series, start=0, **hints):
+    """Each series' values a minute apart, the first being its point `start`."""
+    lengths = [len(values) for values in values_by_series.values()]
+    return Batch(
+        list(values_by_series),
+        np.repeat(np.arange(len(lengths), dtype=np.int32), lengths),
+        np.concatenate([np.array(minutes(n, start), np.int64) * SECOND for n in lengths]),
+        np.concatenate([np.array(values, float) for values in values_by_series.values()]),
+        **hints,
+    )
