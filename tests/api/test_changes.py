@@ -1,3 +1,5 @@
+from contextlib import ExitStack
+
 import pytest
 from websockets.exceptions import ConnectionClosed
 
@@ -87,15 +89,14 @@ def test_a_subscriber_can_resume_before_its_first_event(server, name):
 
 def test_subscribers_cost_redis_nothing(start_server, redis_server):
     server = start_server(redis_url=redis_server.url)
-    sockets = [server.socket("/v1/ws/changes") for _ in range(30)]
-    redis_server.client.config_resetstat()
-    change = cause_change(server, "cpu")
+    with ExitStack() as stack:
+        sockets = [stack.enter_context(server.socket("/v1/ws/changes")) for _ in range(30)]
+        redis_server.client.config_resetstat()
+        change = cause_change(server, "cpu")
 
-    assert [receive(socket) for socket in sockets] == [change] * 30
-    assert redis_server.client.info("clients")["blocked_clients"] <= 1
-    assert redis_server.client.info("commandstats")["cmdstat_evalsha"]["calls"] < 30
-    for socket in sockets:
-        socket.close()
+        assert [receive(socket) for socket in sockets] == [change] * 30
+        assert redis_server.client.info("clients")["blocked_clients"] <= 1
+        assert redis_server.client.info("commandstats")["cmdstat_evalsha"]["calls"] < 30
 
 
 def test_a_bad_subscription_is_told_why(server):

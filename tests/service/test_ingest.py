@@ -64,7 +64,11 @@ async def test_workers_that_race_with_the_same_points_accept_each_once(redis_ser
 
 async def test_merged_requests_each_get_their_own_receipt(redis_server):
     values = stepping(150, 50)
-    parts = [({"a": values[:140]}, 0), ({"b": [1], "a": values[140:]}, 140), ({"a": [values[0]]}, 0)]
+    parts = [
+        ({"a": values[:140]}, 0),
+        ({"b": [1], "a": values[140:]}, 140),
+        ({"a": [values[0]]}, 0),
+    ]
     async with worker(redis_server) as service:
         receipts = await asyncio.gather(*(service.ingest(batch(*part)) for part in parts))
     seen = [(r.accepted, r.duplicates, len(r.events)) for r in receipts]
@@ -76,7 +80,9 @@ async def test_a_cache_too_small_for_the_series_changes_nothing(redis_server):
     rules = [{"match": '{wide="True"}', "window": 120}]
     async with worker(redis_server, cache_size="1MiB", rules=rules) as service:
         for start in range(0, 200, 25):
-            await service.ingest(batch({n: v[start : start + 25] for n, v in series.items()}, start))
+            await service.ingest(
+                batch({n: v[start : start + 25] for n, v in series.items()}, start)
+            )
         for name, values in series.items():
             await assert_as_offline(service, name, values, window=120 if "True" in name else 100)
 
