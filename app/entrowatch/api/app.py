@@ -7,6 +7,7 @@ from fastapi import FastAPI
 
 from entrowatch import __version__
 from entrowatch.api import changes, demo, health, points, senders, series, subscriptions, uploads
+from entrowatch.api.access import guard
 from entrowatch.api.bodies import Budget
 from entrowatch.api.replies import handle_errors
 from entrowatch.formats.points import warm_up as warm_up_points
@@ -54,6 +55,7 @@ def create_app(config: Config) -> FastAPI:
     )
     app.state.budget = Budget(config.max_pending)
     handle_errors(app)
+    guard(app, config)
     for router in _ROUTERS:
         app.include_router(router)
     return app

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from ipaddress import ip_address
 
 import httpx
 from pydantic import SecretStr
@@ -24,6 +25,7 @@ from entrowatch.store.errors import Unavailable, Unusable
 _WAIT_FOR_REDIS_SECONDS = 10
 _WAIT_FOR_PORT_SECONDS = 1
 _QUIET_START_SECONDS = 4
+_GUESSABLE_LENGTH = 16
 
 
 def launch(config: Config) -> None:
@@ -31,10 +33,10 @@ def launch(config: Config) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with (
         suppress(KeyboardInterrupt),
-        _listen(config.host, config.port) as listener,
+        _guarded_listener(config) as listener,
         open_store(config) as url,
     ):
-        threading.Thread(target=_announce, args=[_address(listener)], daemon=True).start()
+        threading.Thread(target=_announce, args=[_address(listener), config], daemon=True).start()
         run_workers(config.model_copy(update={"redis_url": SecretStr(url)}), listener)
 
 
@@ -48,7 +50,7 @@ def open_store(config: Config) -> Iterator[str]:
             else:
                 url = stack.enter_context(embedded_store(config.data_dir, config.fsync))
             for warning in asyncio.run(_check(Connection(url, config.redis_timeout))):
-                print(f"Warning: {warning}", file=sys.stderr)
+                _warn(warning)
         except (Unavailable, Unusable) as error:
             raise UserError(str(error)) from None
         yield url
@@ -65,6 +67,29 @@ async def _check(connection: Connection) -> list[str]:
         return await check_store(connection)
     finally:
         await connection.close()
+
+
+@contextmanager
+def _guarded_listener(config: Config) -> Iterator[socket.socket]:
+    with _listen(config.host, config.port) as listener:
+        # The bound address, because a name may stand for anything.
+        if not ip_address(listener.getsockname()[0]).is_loopback:
+            if not (config.tokens or config.no_auth):
+                raise UserError(
+                    f"{config.host or 'every address'} is beyond this machine: set "
+                    "ENTROWATCH_READ_TOKEN, ENTROWATCH_WRITE_TOKEN or ENTROWATCH_ADMIN_TOKEN, "
+                    "or give --no-auth to let in anyone who can reach the port"
+                )
+            if not config.tokens:
+                _warn("anyone who can reach this port may read, write and delete")
+            for role, token in config.tokens.items():
+                if len(token) < _GUESSABLE_LENGTH:
+                    _warn(f"the {role} token is short; make one with `openssl rand -hex 24`")
+        yield listener
+
+
+def _warn(text: str) -> None:
+    print(f"Warning: {text}", file=sys.stderr)
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -88,7 +113,7 @@ def _address(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def _announce(address: str) -> None:
+def _announce(address: str, config: Config) -> None:
     slow = threading.Timer(_QUIET_START_SECONDS, _explain_the_wait)
     slow.daemon = True
     slow.start()
@@ -96,10 +121,16 @@ def _announce(address: str) -> None:
         while not _is_ready(client, address):
             time.sleep(0.05)
     slow.cancel()
-    point = '{"series": "cpu", "value": 6.1}'
-    print(
-        f"Entrowatch is ready at {address}\nTry: curl {address}/v1/points -d '{point}'", flush=True
-    )
+    print(f"Entrowatch is ready at {address}\nTry: {_first_request(address, config)}", flush=True)
+
+
+def _first_request(address: str, config: Config) -> str:
+    """A line to paste. It names the variable of a token, never the token."""
+    role = next((role for role in ("write", "admin", "read") if role in config.tokens), None)
+    curl = f'curl -H "Authorization: Bearer $ENTROWATCH_{role.upper()}_TOKEN"' if role else "curl"
+    if role == "read":
+        return f"{curl} {address}/v1/series"
+    return f"""{curl} {address}/v1/points -d '{{"series": "cpu", "value": 6.1}}'"""
 
 
 def _explain_the_wait() -> None:

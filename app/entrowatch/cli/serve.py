@@ -32,6 +32,9 @@ def serve(
     data_dir: DataDir = None,
     workers: Annotated[int | None, typer.Option(help="Processes to run.", show_default="1")] = None,
     config: ConfigFile = None,
+    no_auth: Annotated[
+        bool, typer.Option("--no-auth", help="Allow listening beyond loopback without a token.")
+    ] = False,
 ) -> None:
     """Run the service. Each option is also a variable, such as ENTROWATCH_REDIS_URL."""
     # Imported here, so that the other commands start without loading the server.
@@ -40,7 +43,13 @@ def serve(
 
     try:
         settings = load_config(
-            config, host=host, port=port, redis_url=redis_url, data_dir=data_dir, workers=workers
+            config,
+            host=host,
+            port=port,
+            redis_url=redis_url,
+            data_dir=data_dir,
+            workers=workers,
+            no_auth=no_auth or None,
         )
     except ConfigError as error:
         raise UserError(str(error)) from None

@@ -1,14 +1,16 @@
 """The service's settings: flags outrank `ENTROWATCH_*` variables, which outrank the config file."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import yaml
-from pydantic import ByteSize, Field, SecretStr, ValidationError
+from pydantic import AfterValidator, BeforeValidator, ByteSize, Field, SecretStr, ValidationError
 from pydantic_settings import (
     BaseSettings,
     EnvSettingsSource,
+    NoDecode,
     SettingsConfigDict,
     SettingsError,
 )
@@ -25,11 +27,49 @@ class ConfigError(ValueError):
     """Settings that the service cannot start with. The message is one line."""
 
 
+def _checked_token(token: SecretStr) -> SecretStr:
+    # A token that was read from a file often ends in a newline.
+    text = token.get_secret_value().strip()
+    if not (text and text.isascii() and text.isprintable()):
+        raise ValueError("a token must be printable ASCII, and not empty")
+    return SecretStr(text)
+
+
+def _listed(given: Any) -> Any:
+    return given.replace(",", " ").split() if isinstance(given, str) else given
+
+
+def _checked_host(host: str) -> str:
+    if not re.fullmatch(r"[\w.*-]+", host, re.ASCII):
+        raise ValueError("expected a name without scheme or port, such as *.example.com")
+    return host.lower().removesuffix(".")
+
+
+def _checked_origin(origin: str) -> str:
+    if not re.fullmatch(r"https?://[\w.:\[\]-]+/?", origin, re.ASCII):
+        raise ValueError("expected a scheme and a host, such as https://example.com:8443")
+    # As browsers write it.
+    default_port = ":443" if origin.startswith("https") else ":80"
+    return origin.lower().removesuffix("/").removesuffix(default_port)
+
+
+Token = Annotated[SecretStr, AfterValidator(_checked_token)]
+Host = Annotated[str, AfterValidator(_checked_host)]
+Origin = Annotated[str, AfterValidator(_checked_origin)]
+
+
 class Config(Section):
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
     workers: int = Field(default=1, ge=1, le=256)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    read_token: Token | None = None
+    write_token: Token | None = None
+    admin_token: Token | None = None
+    no_auth: bool = False
+    allowed_hosts: Annotated[tuple[Host, ...], NoDecode, BeforeValidator(_listed)] = ()
+    allowed_origins: Annotated[tuple[Origin, ...], NoDecode, BeforeValidator(_listed)] = ()
 
     redis_url: SecretStr | None = None
     redis_timeout: Annotated[Seconds, Field(ge=0.1)] = 5
@@ -51,6 +91,12 @@ class Config(Section):
     @property
     def limits(self) -> Limits:
         return Limits(self.max_body, self.max_decompressed, self.max_points)
+
+    @property
+    def tokens(self) -> dict[str, str]:
+        """The tokens that are set, by role."""
+        given = {"read": self.read_token, "write": self.write_token, "admin": self.admin_token}
+        return {role: token.get_secret_value() for role, token in given.items() if token}
 
 
 class _Variables(Config, BaseSettings):
