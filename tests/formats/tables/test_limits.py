@@ -37,7 +37,7 @@ def test_an_upload_is_refused_in_little_memory(case):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 40 * 2**20
+    assert peak < 64 * 2**20
 
 
 @pytest.mark.parametrize("row", ["1\n", '{"series": "a", "value": 1}\n', '{"cpu": 1}\n'])

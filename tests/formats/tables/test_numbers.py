@@ -72,7 +72,7 @@ def test_semicolons_speak_for_a_decimal_comma():
 
 
 def test_the_last_row_of_a_long_file_settles_the_first():
-    assert values(["1.234"] * 40_000 + ["2,5"])[0] == 1234
+    assert values(["1.234"] * 80_000 + ["2,5"])[0] == 1234
 
 
 NUMERALS = st.one_of(

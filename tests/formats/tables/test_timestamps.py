@@ -106,7 +106,7 @@ def test_an_open_date_order_is_asked_for():
 
 
 def test_the_last_row_of_a_long_file_settles_the_first():
-    batch = read(table(["03/04/2025"] * 50_000 + ["03/13/2025"]))
+    batch = read(table(["03/04/2025"] * 100_000 + ["03/13/2025"]))
     assert batch.times[0] == parse_time("2025-03-04")
 
 

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from entrowatch.formats.batch import Batch
 from entrowatch.formats.tables.cells import clean_text, is_blank
+from entrowatch.formats.tables.columns import Cells
 from entrowatch.formats.tables.grid import Block, Grid
 from entrowatch.formats.tables.layout import Layout
 from entrowatch.formats.tables.naming import NAMELESS, SeriesNamer
-from entrowatch.formats.tables.numbers import NumberReader, Numbers
+from entrowatch.formats.tables.numbers import UNREADABLE, NumberReader, Numbers
 from entrowatch.formats.tables.omissions import Omissions, shown
 from entrowatch.formats.tables.options import TableOptions
 from entrowatch.formats.tables.timestamps import Stamps, TimeReader
@@ -40,7 +41,7 @@ class Collector:
         self._grid = grid
         self._layout = layout
         self._omissions = omissions
-        sample = self._time_cells(start.part(0, 2000)) if layout.time else []
+        sample = self._time_cells(start.part(0, 2000)).texts() if layout.time else []
         self._times = TimeReader(options, sample, grid.place)
         self._numbers = NumberReader(options.decimal, grid.delimiter)
         self._namer = SeriesNamer(layout, options.series)
@@ -52,16 +53,17 @@ class Collector:
         stamps, usable = self._read_times(block)
         lines = block.lines.repeat(width)
         cells = block.take(*self._layout.values)
-        for at in np.flatnonzero(~usable.repeat(width)).tolist():
-            cells[at] = ""  # A row that is left out says nothing about the decimal mark.
+        if not usable.all():  # A row that is left out says nothing about the decimal mark.
+            cells = cells.emptied(~usable.repeat(width))
         numbers = self._numbers.read(cells, lines)
         wanted = self._wanted_cells(block, usable, numbers, cells)
         owners = self._namer.owners(block, wanted)
-        kept = np.flatnonzero(wanted)
-        for line in lines[kept[owners == NAMELESS]].tolist():
-            self._omissions.leave_out("bad_name", line, self._namer.problem)
-        kept, owners = kept[owners != NAMELESS], owners[owners != NAMELESS]
-        self._parts.append(_part(owners, stamps, numbers, lines, kept, width))
+        if NAMELESS in owners:
+            nameless = np.flatnonzero(wanted)[owners == NAMELESS]
+            for line in lines[nameless].tolist():
+                self._omissions.leave_out("bad_name", line, self._namer.problem)
+            wanted[nameless], owners = False, owners[owners != NAMELESS]
+        self._parts.append(_part(owners, stamps, numbers, lines, wanted, width))
         self.points += len(owners)
 
     def finish(self) -> Batch:
@@ -91,11 +93,12 @@ class Collector:
             batch.times[local] = to_utc(batch.times[local], zone, batch.owners[local])
         return batch
 
-    def _time_cells(self, block: Block) -> list[str]:
+    def _time_cells(self, block: Block) -> Cells:
         first, *clock = map(block.take, self._layout.time)
         if not clock:
             return first
-        return [f"{day.strip()} {time.strip()}" for day, time in zip(first, *clock, strict=True)]
+        pairs = zip(first.texts(), clock[0].texts(), strict=True)
+        return Cells.of([f"{day.strip()} {time.strip()}" for day, time in pairs])
 
     def _read_times(self, block: Block) -> tuple[Stamps, Mask]:
         """Each row's time, and whether the row can be used."""
@@ -126,20 +129,19 @@ class Collector:
         self._omissions.leave_out("bad_row", line, cause, len(self._layout.values))
         return True
 
-    def _wanted_cells(self, block: Block, usable: Mask, numbers: Numbers, cells: list[str]) -> Mask:
+    def _wanted_cells(self, block: Block, usable: Mask, numbers: Numbers, cells: Cells) -> Mask:
         width = len(self._layout.values)
         if not self._layout.time:
             without_number = np.isnan(numbers.values).reshape(-1, width).all(axis=1)
             for at in np.flatnonzero(usable & without_number).tolist():
                 usable[at] = not self._is_filler(block.row(at).cells)
         wanted = usable.repeat(width)
-        if numbers.empty is not None and width > 1:
+        if width > 1:
             wanted &= ~numbers.empty  # Series of a wide table need not share their times.
-        if numbers.unreadable is not None:
-            for at in np.flatnonzero(wanted & numbers.unreadable).tolist():
-                line = int(block.lines[at // width])
-                self._omissions.leave_out("bad_value", line, f"{shown(cells[at])} is not a number")
-            wanted &= ~numbers.unreadable
+        for at in np.flatnonzero(wanted & (numbers.units == UNREADABLE)).tolist():
+            line = int(block.lines[at // width])
+            self._omissions.leave_out("bad_value", line, f"{shown(cells[at])} is not a number")
+            wanted[at] = False
         return wanted
 
     def _is_filler(self, cells: list[str]) -> bool:
@@ -181,20 +183,24 @@ def _part(
     stamps: Stamps,
     numbers: Numbers,
     lines: NDArray[np.int64],
-    kept: NDArray[np.int64],
+    wanted: Mask,
     width: int,
 ) -> _Part:
-    rows = kept // width
+    kept: NDArray[np.int64] | slice = slice(None)
+    rows = kept
+    if width > 1 or not wanted.all():
+        kept = np.flatnonzero(wanted)
+        rows = kept // width
     times, values = stamps.times[rows], numbers.values[kept]
     month_first = times if stamps.month_first is stamps.times else stamps.month_first[rows]
-    units = None if numbers.units is None else numbers.units[kept]
+    units = numbers.units[kept] if numbers.units.any() else None
     return _Part(
         owners,
         Stamps(times, month_first, stamps.is_local[rows]),
         values,
-        values if numbers.with_comma is None else numbers.with_comma[kept],
+        values if numbers.with_comma is numbers.values else numbers.with_comma[kept],
         units,
-        np.empty(0, np.int64) if units is None else lines[kept[units > 0]],
+        np.empty(0, np.int64) if units is None else lines[kept][units > 0],
     )
 
 

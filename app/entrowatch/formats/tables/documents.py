@@ -9,7 +9,9 @@ from typing import Any
 from entrowatch.formats.batch import Batch
 from entrowatch.formats.builder import too_many_points
 from entrowatch.formats.errors import InputError, TooLarge
+from entrowatch.formats.json_size import check_json_size
 from entrowatch.formats.limits import Limits
+from entrowatch.formats.points import decode_points
 from entrowatch.formats.tables.numbers import decimal_mark, exact_cell
 from entrowatch.formats.tables.omissions import Omissions
 from entrowatch.formats.tables.options import TableOptions
@@ -32,10 +34,6 @@ def is_json(start: str) -> bool:
 def read_json(
     text: str, options: TableOptions, limits: Limits | None, omissions: Omissions
 ) -> Batch:
-    # Imported here, since they load numba, which reading a CSV file does not need.
-    from entrowatch.formats.points import decode_points
-    from entrowatch.formats.points.survey import check_json_size
-
     text, is_lines = _as_one_document(text, limits)
     complaint = None
     if limits:

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from entrowatch.formats.errors import TooLarge
+from entrowatch.formats.tables.columns import Cells, Integers
 
 MAX_COLUMNS = 100_000
 
@@ -24,48 +23,52 @@ class Row(NamedTuple):
 
 
 class Block:
-    """Consecutive rows as one flat list of cells, so that a column is a slice of it."""
+    """Consecutive rows, which may differ in width."""
 
-    def __init__(
-        self, cells: list[str], widths: NDArray[np.int64], lines: NDArray[np.int64]
-    ) -> None:
-        self.cells = cells
-        self.widths = widths
+    def __init__(self, cells: Cells, firsts: Integers, lines: Integers) -> None:
+        """`firsts` has the first cell of each row, and then the end of the last row."""
+        self._cells = cells
+        self._firsts = firsts
         self.lines = lines
-        self._starts = np.concatenate([[0], np.cumsum(widths)])
-        self._widest = int(widths.max(initial=0))
-        self._is_even = len(cells) == len(widths) * self._widest
+        self.widths = np.diff(firsts)
+        self._widest = int(self.widths.max(initial=0))
         if self._widest > MAX_COLUMNS:
             raise TooLarge(f"a table may have {MAX_COLUMNS:,} columns")
 
     @classmethod
-    def of(cls, rows: Sequence[list[str]], lines: Iterable[int]) -> "Block":
-        widths = np.fromiter(map(len, rows), np.int64, len(rows))
-        return cls(list(chain.from_iterable(rows)), widths, np.fromiter(lines, np.int64))
+    def of(cls, rows: Sequence[Row]) -> "Block":
+        cells = Cells.of([cell for row in rows for cell in row.cells or [""]])
+        firsts = np.cumsum([0, *(len(row.cells) or 1 for row in rows)])
+        return cls(cells, firsts, np.array([row.line for row in rows]))
 
     def __len__(self) -> int:
-        return len(self.widths)
+        return len(self.lines)
+
+    @property
+    def size(self) -> int:
+        return int(self._firsts[-1] - self._firsts[0])
 
     def row(self, index: int) -> Row:
-        return Row(
-            int(self.lines[index]), self.cells[self._starts[index] : self._starts[index + 1]]
-        )
+        cells = range(self._firsts[index], self._firsts[index + 1])
+        return Row(int(self.lines[index]), [self._cells[at] for at in cells])
 
     def part(self, start: int, stop: int) -> "Block":
-        stop = min(stop, len(self))
-        if (start, stop) == (0, len(self)):
-            return self
-        cells = self.cells[self._starts[start] : self._starts[stop]]
-        return Block(cells, self.widths[start:stop], self.lines[start:stop])
+        return Block(self._cells, self._firsts[start : stop + 1], self.lines[start:stop])
 
-    def take(self, *columns: int) -> list[str]:
+    def rows_with_content(self) -> Integers:
+        lengths = (self._cells.stops - self._cells.starts)[: self._firsts[-1]]
+        return np.flatnonzero(np.add.reduceat(lengths, self._firsts[:-1]))
+
+    def take(self, *columns: int) -> Cells:
         """The cells of these columns, row by row. Short rows have empty cells."""
-        if self._is_even and len(columns) == 1 and columns[0] < self._widest:
-            return self.cells[columns[0] :: self._widest]
+        is_even = self.size == len(self) * self._widest
+        if is_even and len(columns) == 1 and columns[0] < self._widest:
+            first, end = self._firsts[0] + columns[0], self._firsts[-1]
+            return self._cells.select(slice(first, end, self._widest))
         wanted = np.array(columns)
-        places = np.where(wanted < self.widths[:, None], self._starts[:-1, None] + wanted, -1)
-        taken: list[str] = np.array([*self.cells, ""], object)[places.ravel()].tolist()
-        return taken
+        absent = wanted >= self.widths[:, None]
+        places = self._firsts[:-1, None] + np.where(absent, 0, wanted)
+        return self._cells.select(places.ravel()).emptied(absent.ravel())
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,11 +88,7 @@ def in_blocks(rows: Iterable[Row]) -> Iterator[Block]:
         pending.append(row)
         size += len(row.cells) + 1
         if size >= _BLOCK_CELLS:
-            yield _block(pending)
+            yield Block.of(pending)
             pending, size = [], 0
     if pending:
-        yield _block(pending)
-
-
-def _block(rows: list[Row]) -> Block:
-    return Block.of([row.cells for row in rows], (row.line for row in rows))
+        yield Block.of(pending)

@@ -60,7 +60,7 @@ def find_header(block: Block) -> Header:
 
 
 def filled_rows(block: Block) -> Iterable[tuple[int, Row]]:
-    rows = ((at, block.row(at)) for at in range(len(block)))
+    rows = ((at, block.row(at)) for at in map(int, block.rows_with_content()))
     return ((at, row) for at, row in rows if not is_blank(row.cells))
 
 

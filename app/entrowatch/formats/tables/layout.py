@@ -31,6 +31,7 @@ _REMARK_HEADINGS = {
 _LABEL_HEADINGS = {"host", "hostname", "instance", "node", "server", "pod", "device", "sensor"}
 _NOT_VALUES = {*_REMARK_HEADINGS, *_LABEL_HEADINGS, *SERIES_HEADINGS, *TIME_HEADINGS}
 _TIME_WORD = re.compile(r"time|date|epoch|(\b|_)(ts|at)(\b|_)", re.IGNORECASE)
+_SAMPLE_ROWS = 5000
 _SAMPLE_CELLS = 200_000
 _CELLS_A_COLUMN = 60
 
@@ -78,7 +79,7 @@ class _Columns:
     def __init__(self, headings: list[str] | None, body: Block) -> None:
         self.has_header = headings is not None
         most = max(10, _SAMPLE_CELLS // max(len(headings or []), int(body.widths.max(initial=1))))
-        self._rows = [row for _, row in islice(filled_rows(body), min(most, 5000))]
+        self._rows = [row for _, row in islice(filled_rows(body), min(most, _SAMPLE_ROWS))]
         widths = Counter(len(row.cells) for row in self._rows).most_common(1)
         self.headings = headings or [""] * (widths[0][0] if widths else 1)
         self.keys = [heading_key(heading) for heading in self.headings]

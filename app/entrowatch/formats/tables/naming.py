@@ -1,7 +1,6 @@
 """Which series each cell of a table belongs to."""
 
-from collections import Counter, defaultdict
-from itertools import count
+from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +8,13 @@ from numpy.typing import NDArray
 from entrowatch.formats.errors import InputError, InvalidField
 from entrowatch.formats.names import series_name, split_name
 from entrowatch.formats.tables.cells import VALUE_HEADINGS, clean_text, heading_key
+from entrowatch.formats.tables.columns import Integers
 from entrowatch.formats.tables.grid import Block
 from entrowatch.formats.tables.layout import Layout
 from entrowatch.formats.tables.options import DEFAULT_SERIES
 
 NAMELESS = -1
+_UNSEEN = -2
 
 
 class SeriesNamer:
@@ -24,9 +25,10 @@ class SeriesNamer:
         self._default = default
         self._key_columns = layout.labels + ([] if layout.series is None else [layout.series])
         self._metrics = self._name_value_columns()
-        self._key_numbers: dict[str | tuple[str, ...], int] = defaultdict(count().__next__)
-        self._keys: list[str | tuple[str, ...]] = []
-        self._owners: dict[int, int] = {}
+        self._key_numbers: dict[tuple[str, ...], int] = {}
+        self._keys: list[tuple[str, ...]] = []
+        self._owners = np.empty(0, np.int32)
+        """For each key, the series of each value column."""
         self.names: dict[str, int] = {}
         self.problem = ""
         """Why the first series without a name has none."""
@@ -35,26 +37,34 @@ class SeriesNamer:
         """The series of the wanted value cells, or `NAMELESS`. The mask runs row by row."""
         width = len(self._metrics)
         codes = (self._row_keys(block)[:, None] * width + np.arange(width)).ravel()[wanted]
-        distinct, of_cell = np.unique(codes, return_inverse=True)
-        for code in distinct.tolist():
-            if code not in self._owners:
-                self._owners[code] = self._new_owner(*divmod(code, width))
-        return np.fromiter(map(self._owners.__getitem__, distinct.tolist()), np.int32)[of_cell]
+        if (lacking := len(self._keys) * width - len(self._owners)) > 0:
+            self._owners = np.append(self._owners, np.full(lacking, _UNSEEN, np.int32))
+        for code in np.unique(codes[self._owners[codes] == _UNSEEN]).tolist():
+            self._owners[code] = self._new_owner(*divmod(code, width))
+        owners: NDArray[np.int32] = self._owners[codes]
+        return owners
 
-    def _row_keys(self, block: Block) -> NDArray[np.int64]:
+    def _row_keys(self, block: Block) -> Integers:
+        """For each row, the number of its key: its cells in the name and label columns."""
         columns = [block.take(column) for column in self._key_columns]
         if not columns:
             self._keys = [()]
             return np.zeros(len(block), np.int64)
-        keys = columns[0] if len(columns) == 1 else zip(*columns, strict=True)
-        numbers = np.fromiter(map(self._key_numbers.__getitem__, keys), np.int64, len(block))
-        if len(self._keys) < len(self._key_numbers):
-            self._keys = list(self._key_numbers)
-        return numbers
+        of_row, firsts = columns[0].groups()
+        for column in columns[1:]:
+            pairs = of_row * len(block) + column.groups().of_cell
+            _, firsts, of_row = np.unique(pairs, return_index=True, return_inverse=True)
+        keys = zip(*(column.select(firsts).texts() for column in columns), strict=True)
+        return np.fromiter(map(self._key_number, keys), np.int64, len(firsts))[of_row]
+
+    def _key_number(self, key: tuple[str, ...]) -> int:
+        number = self._key_numbers.setdefault(key, len(self._keys))
+        if number == len(self._keys):
+            self._keys.append(key)
+        return number
 
     def _new_owner(self, key_number: int, value: int) -> int:
-        key = self._keys[key_number]
-        cells = [clean_text(cell) for cell in ([key] if isinstance(key, str) else key)]
+        cells = map(clean_text, self._keys[key_number])
         labels = dict(zip(map(self._layout.title, self._key_columns), cells, strict=True))
         name = self._metrics[value]
         try:

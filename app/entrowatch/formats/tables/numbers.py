@@ -5,12 +5,22 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.formats.errors import InputError
+from entrowatch.formats.tables.columns import Cells, Integers
+from entrowatch.formats.tables.decimals import (
+    DECIMAL,
+    EMPTY,
+    GROUP_LIKE,
+    OTHER,
+    WHOLE,
+    scan_decimals,
+)
 from entrowatch.formats.tables.doubt import Doubt
+
+UNREADABLE = -1
 
 _MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _MISSING = {
@@ -33,7 +43,6 @@ _WITH_POINT = re.compile(rf"(?:\d*|{_GROUPED % ','}|{_IN_LAKHS})(?:\.\d*)?")
 _WITH_COMMA = re.compile(rf"(?:\d*|{_GROUPED % '.'})(?:,\d+)?")
 _WITHOUT_GROUPS = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
 _TYPOGRAPHY = str.maketrans("−–’", "--'", "\0")
-_FLOATS = msgspec.json.Decoder(list[float])
 _QUESTION = (
     "may have a decimal mark or a thousands separator; "
     "name the decimal mark with --decimal point or --decimal comma"
@@ -49,15 +58,12 @@ class Written(NamedTuple):
 
 
 class Numbers(NamedTuple):
-    """Cells as read. Where all agree with the default, an array is None."""
-
     values: NDArray[np.float64]
-    with_comma: NDArray[np.float64] | None = None
-    """The values if the decimal mark proves to be a comma."""
-    units: NDArray[np.int16] | None = None
-    """Positions in `NumberReader.units`."""
-    unreadable: NDArray[np.bool_] | None = None
-    empty: NDArray[np.bool_] | None = None
+    with_comma: NDArray[np.float64]
+    """The values if the decimal mark proves to be a comma; the same array if none hangs on it."""
+    units: NDArray[np.int16]
+    """Positions in `NumberReader.units`, or `UNREADABLE`."""
+    empty: NDArray[np.bool_]
 
 
 def decimal_mark(option: str | None) -> str | None:
@@ -111,9 +117,23 @@ class NumberReader:
         self._saw_whole_numbers = False
         self.units = {"": 0}
 
-    def read(self, cells: list[str], lines: NDArray[np.int64]) -> Numbers:
-        plain = self._read_plain(cells, lines)
-        return self._read_each(cells, lines) if plain is None else plain
+    def read(self, cells: Cells, lines: Integers) -> Numbers:
+        mark = self._mark.answer or ("," if self._delimiter == ";" else ".")
+        values, forms = scan_decimals(cells, mark)
+        self._saw_whole_numbers |= WHOLE in forms
+        if DECIMAL in forms:
+            at = (forms == DECIMAL).argmax()
+            self._mark.prove(mark, int(lines[at]), cells[at])
+        numbers = Numbers(values, values, np.zeros(len(cells), np.int16), forms == EMPTY)
+        if self._mark.answer != mark and GROUP_LIKE in forms:
+            at = (forms == GROUP_LIKE).argmax()
+            self._mark.arise(int(lines[at]), cells[at])
+            self._doubtful_marks.add(mark)
+            as_thousands = np.where(forms == GROUP_LIKE, np.rint(values * 1000), values)
+            numbers = numbers._replace(**{"with_comma" if mark == "." else "values": as_thousands})
+        if OTHER in forms:
+            numbers = self._with_others(numbers, np.flatnonzero(forms == OTHER), cells, lines)
+        return numbers
 
     def uses_comma(self, place: str) -> bool:
         """Whether the comma is the decimal mark, once all cells are read."""
@@ -128,44 +148,34 @@ class NumberReader:
                 return True
         return self._mark.settle(place) == ","
 
-    def _read_plain(self, cells: list[str], lines: NDArray[np.int64]) -> Numbers | None:
-        """All cells at once, where they are bare numbers that leave no doubt."""
-        text = "\n".join(cells)
-        mark = "," if "," in text else "." if "." in text else None
-        if "_" in text or (mark == "," and "." in text) or text.count("\n") != len(cells) - 1:
-            return None
-        if mark and mark != self._mark.answer:
-            for cell, line in zip(cells[:100], lines, strict=False):
-                self._read_one(cell, int(line))
-            if mark != self._mark.answer:
-                return None
-        self._saw_whole_numbers |= mark is None
-        return _floats(text.replace(",", ".") if mark == "," else text, len(cells))
-
-    def _read_each(self, cells: list[str], lines: NDArray[np.int64]) -> Numbers:
-        places = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
-        of_cell = np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))
-        first_lines = lines[np.unique(of_cell, return_index=True)[1]].tolist()
-        table = np.array(list(map(self._read_one, places, first_lines)))
-        values, with_comma, units = (table[:, column][of_cell] for column in range(3))
-        return Numbers(
-            values,
-            None if np.array_equal(values, with_comma, equal_nan=True) else with_comma,
-            units.clip(0).astype(np.int16) if (units > 0).any() else None,
-            units < 0,
-            np.array([not cell.strip() for cell in places])[of_cell],
+    def _with_others(
+        self, numbers: Numbers, at: Integers, cells: Cells, lines: Integers
+    ) -> Numbers:
+        """Fill in the cells that are not bare numbers, reading each distinct one once."""
+        of_cell, firsts = cells.select(at).groups()
+        texts = cells.select(at[firsts]).texts()
+        readings = np.array(list(map(self._read_one, texts, lines[at[firsts]].tolist())))
+        with_point, with_comma, units = readings[of_cell].T
+        if not np.array_equal(with_point, with_comma, equal_nan=True):
+            numbers = numbers._replace(with_comma=numbers.with_comma.copy())
+        numbers.values[at], numbers.with_comma[at], numbers.units[at] = (
+            with_point,
+            with_comma,
+            units,
         )
+        numbers.empty[at] = np.array([not text.strip() for text in texts])[of_cell]
+        return numbers
 
     def _read_one(self, cell: str, line: int) -> tuple[float, float, int]:
-        """The value under each mark, and the unit's number: -1 for an unreadable cell."""
+        """The value under each mark, and the unit's number."""
         written = parse_number(cell)
         if written is None or (written.unit not in self.units and len(self.units) >= _MAX_UNITS):
-            return math.nan, math.nan, 0 if is_missing(cell) else -1
+            return math.nan, math.nan, 0 if is_missing(cell) else UNREADABLE
         point, comma, unit_name = written
         unit = self.units.setdefault(unit_name, len(self.units))
         if self._given:
             value = point if self._given == "." else comma
-            return (math.nan, math.nan, -1) if value is None else (value, value, unit)
+            return (math.nan, math.nan, UNREADABLE) if value is None else (value, value, unit)
         if point is None or comma is None:
             self._mark.prove("," if point is None else ".", line, cell)
             value = next(reading for reading in (point, comma) if reading is not None)
@@ -178,21 +188,3 @@ class NumberReader:
             self._mark.arise(line, cell)
             self._doubtful_marks.add("." if abs(point) < abs(comma) else ",")
         return point, comma, unit
-
-
-def _floats(text: str, count: int) -> Numbers | None:
-    """Lines that `float` takes, or that are empty."""
-    # msgspec rounds as `float` does, several times as fast, but reads -0 as the integer 0.
-    if "-0\n" not in text + "\n":
-        try:
-            values = _FLOATS.decode("[" + text.replace("\n", ",") + "]")
-            if len(values) == count:
-                return Numbers(np.fromiter(values, np.float64, count))
-        except (msgspec.MsgspecError, UnicodeError):
-            pass
-    cells = text.split("\n")
-    try:
-        numbers = np.array([float(cell) if cell else math.nan for cell in cells])
-    except ValueError:
-        return None
-    return Numbers(numbers, empty=np.array([not cell for cell in cells]))

@@ -1,5 +1,6 @@
 """From the bytes of a file to a batch. The content shows the format; a name is not needed."""
 
+import io
 from collections.abc import Callable
 from itertools import chain
 from typing import BinaryIO
@@ -53,3 +54,8 @@ def read_table(
     if is_json(start):
         return read_json(start + "".join(texts), options, limits, omissions)
     return read_grid(delimited_grid(chain([start], texts), options), options, limits, omissions)
+
+
+def warm_up() -> None:
+    """Compile the kernels, so that no request has to."""
+    read_table(io.BytesIO(b"series,timestamp,value\na,2025-03-14,1.5\n"))

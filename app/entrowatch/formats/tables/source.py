@@ -10,7 +10,7 @@ from typing import BinaryIO
 from entrowatch.formats.errors import InputError, TooLarge
 from entrowatch.formats.limits import Limits
 
-PIECE_BYTES = 2**19
+PIECE_BYTES = 2**20
 """Small enough that a piece's cells stay in the processor's cache."""
 
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -52,6 +52,9 @@ def _full_size(pieces: Iterator[bytes]) -> Iterator[bytes]:
     """Pieces of one size, so that no result depends on how a pipe happened to deliver them."""
     pending = bytearray()
     for piece in pieces:
+        if not pending and len(piece) == PIECE_BYTES:
+            yield piece
+            continue
         pending += piece
         while len(pending) >= PIECE_BYTES:
             yield bytes(pending[:PIECE_BYTES])

@@ -65,7 +65,7 @@ _CLOCK_ALONE = re.compile(rf"(?=00?:00){_CLOCK}{_ZONE}", re.IGNORECASE)
 
 class Spelling(NamedTuple):
     spans: Mapping[str, tuple[int, int]]
-    """Where each field stands."""
+    """Where each field stands, in bytes of UTF-8."""
     texts: Mapping[str, str]
     """Each field's part of the shape, in lower case."""
     month: int | None
@@ -96,8 +96,14 @@ def _spelling_of(shape: str) -> Spelling | None:
             texts = {name: text.lower() for name, text in match.groupdict().items() if text}
             month = _month_number(texts["month_name"]) if "month_name" in texts else None
             if month or "month_name" not in texts:
-                return Spelling({name: match.span(name) for name in texts}, texts, month)
+                spans = {name: _in_bytes(shape, *match.span(name)) for name in texts}
+                return Spelling(spans, texts, month)
     return None
+
+
+def _in_bytes(shape: str, start: int, stop: int) -> tuple[int, int]:
+    before, through = (shape[:end].encode(errors="surrogatepass") for end in (start, stop))
+    return len(before), len(through)
 
 
 def _month_number(start: str) -> int | None:

@@ -66,7 +66,7 @@ def _check(limits: Limits, points: int, cells: int) -> None:
 def _within(blocks: Iterator[Block], limits: Limits) -> Iterator[Block]:
     rows = cells = 0
     for block in blocks:
-        rows, cells = rows + len(block), cells + len(block.cells)
+        rows, cells = rows + len(block), cells + block.size
         # Room for titles, and for an empty line after every row.
         _check(limits, (rows - 1000) // 2, cells)
         yield block
@@ -74,7 +74,7 @@ def _within(blocks: Iterator[Block], limits: Limits) -> Iterator[Block]:
 
 def _first_filled(blocks: Iterator[Block], otherwise: str) -> Block:
     for block in blocks:
-        if "".join(block.cells).strip() and any(filled_rows(block)):
+        if any(filled_rows(block)):
             return block
     raise InputError(otherwise)
 

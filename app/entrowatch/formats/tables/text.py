@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator
 from encodings import utf_8
 
+import numpy as np
+
 from entrowatch.formats.errors import InputError, Unsupported
 from entrowatch.formats.tables.omissions import Omissions
 
@@ -46,7 +48,7 @@ def decode(
         for piece in pieces:
             # Files joined with `cat` have byte-order marks further down as well.
             text = lines.decode(decoder.decode(piece)).replace("\ufeff", "")
-            line += text.count("\n")
+            line += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
             yield text
         yield lines.decode(decoder.decode(b"", final=True), final=True)
     except UnicodeError as error:

@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.formats.errors import InputError
+from entrowatch.formats.tables.columns import Cells, Integers
+from entrowatch.formats.tables.dates import DateFields
+from entrowatch.formats.tables.decimals import scan_decimals
 from entrowatch.formats.tables.doubt import Doubt
 from entrowatch.formats.tables.numbers import parse_number
 from entrowatch.formats.tables.omissions import shown
 from entrowatch.formats.tables.options import TableOptions
 from entrowatch.formats.tables.spellings import TO_SHAPE, Spelling, spelling_of, tidy
-from entrowatch.formats.tables.zones import DAY, abbreviated_zone, find_zone, to_utc
+from entrowatch.formats.tables.zones import DAY, abbreviated_zone, find_zone
 from entrowatch.times import (
-    EARLIEST,
     LATEST,
     MILLISECOND,
     NO_TIME,
@@ -24,14 +26,11 @@ from entrowatch.times import (
     from_unix_array,
 )
 
-Integers = NDArray[np.int64]
-
 SERIAL_DAYS = (25_569, 73_051)
 """A spreadsheet's numbers for 1 January 1970 and 2100. As Unix times, all are on the first day."""
 
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?")
 _UNIX_SHAPE = re.compile(r"0{1,19}")
-_DECIMAL_SHAPE = re.compile(r"[+-]?0{1,30}(\.0{0,30})?([eE][+-]?0{1,3})?")
 _MAX_SPELLINGS = 1500
 _QUESTION = "may have the day or the month first; say which with --date-order dmy or mdy"
 
@@ -60,65 +59,52 @@ class TimeReader:
         self._is_serial = bool(numbers) and all(low <= n <= high for n in numbers.values())
         self._is_compact = bool(numbers) and all(map(_COMPACT_DATE.fullmatch, numbers))
 
-    def read(self, cells: list[str], lines: Integers) -> Stamps:
+    def read(self, cells: Cells, lines: Integers) -> Stamps:
         if self._is_compact:
-            cells = [_spell_out(tidy(cell)) for cell in cells]
-        text = "\n".join(cells) + "\n"
-        shape = cells[0].translate(TO_SHAPE)
-        if (
-            shape == tidy(shape)
-            and len(text) == (len(shape) + 1) * len(cells)
-            and text.translate(TO_SHAPE) == f"{shape}\n" * len(cells)
-        ):
-            stamps = self._read_shape(shape, cells, lines)
-            return _no_times(len(cells)) if stamps is None else stamps
-        return self._read_shapes(cells, text, lines)
+            cells = Cells.of([_spell_out(tidy(cell)) for cell in cells.texts()])
+        of_cell, shapes = _shapes(cells)
+        if any(shape != tidy(shape) for shape in shapes):
+            cells = Cells.of(list(map(tidy, cells.texts())))
+            of_cell, shapes = _shapes(cells)
+        if len(shapes) == 1 and _may_be_time(shapes[0]):
+            return self._read_shape(shapes[0], cells, lines)
+        times, month_first = np.full((2, len(cells)), NO_TIME)
+        is_local = np.zeros(len(cells), bool)
+        for group, shape in enumerate(shapes):
+            if _may_be_time(shape):
+                rows = np.flatnonzero(of_cell == group)
+                stamps = self._read_shape(shape, cells.select(rows), lines[rows])
+                times[rows], month_first[rows], is_local[rows] = stamps
+        return Stamps(times, times if (times == month_first).all() else month_first, is_local)
 
     def is_month_first(self) -> bool:
         """The order of day and month, once all cells are read."""
         return self._order.settle(self._place) == "mdy"
 
-    def _read_shapes(self, cells: list[str], text: str, lines: Integers) -> Stamps:
-        if text.isascii() and "\0" not in text and text.count("\n") == len(cells):
-            cells = list(map(str.strip, cells))
-        else:
-            cells = [tidy(cell).replace("\n", " ") for cell in cells]
-        members: dict[str, list[int]] = {}
-        for at, shape in enumerate("\n".join(cells).translate(TO_SHAPE).split("\n")):
-            members.setdefault(shape, []).append(at)
-        times, month_first, is_local = _no_times(len(cells))
-        for shape, rows in members.items():
-            stamps = self._read_shape(shape, [cells[at] for at in rows], lines[rows])
-            if stamps is not None:
-                times[rows], month_first[rows], is_local[rows] = stamps
-        return Stamps(times, times if (times == month_first).all() else month_first, is_local)
-
-    def _read_shape(self, shape: str, cells: list[str], lines: Integers) -> Stamps | None:
-        spelling = spelling_of(shape)
-        if spelling is None and not _DECIMAL_SHAPE.fullmatch(shape) and _number(cells[0]) is None:
-            return None
+    def _read_shape(self, shape: str, cells: Cells, lines: Integers) -> Stamps:
         self._shapes.add(shape)
         if len(self._shapes) > _MAX_SPELLINGS:
             raise self._error(f"times are spelled in over {_MAX_SPELLINGS:,} ways", lines[0])
-        if spelling:
+        if spelling := spelling_of(shape):
             return self._read_dates(spelling, cells, lines)
         if _UNIX_SHAPE.fullmatch(shape) and not self._is_serial:
             # Unsigned, since 19 digits may not fit; what is too large stays out of range.
-            whole = _Digits(cells).number(0, len(shape)).view(np.uint64)
+            whole = cells.digits(0, len(shape)).view(np.uint64)
             times = _from_unix(np.minimum(whole, LATEST + 10**9).astype(np.int64))
         else:
-            parse = float if _DECIMAL_SHAPE.fullmatch(shape) else _number
-            numbers = np.array(list(map(parse, cells)), np.float64)
+            numbers = scan_decimals(cells, ".")[0]
+            others = np.flatnonzero(np.isnan(numbers))
+            numbers[others] = [_number(cell) for cell in cells.select(others).texts()]
             times = _from_serial(numbers) if self._is_serial else _from_unix(numbers)
         return Stamps(times, times, np.full(len(cells), self._is_serial))
 
-    def _read_dates(self, spelling: Spelling, cells: list[str], lines: Integers) -> Stamps:
-        fields = _Fields(spelling, cells)
+    def _read_dates(self, spelling: Spelling, cells: Cells, lines: Integers) -> Stamps:
+        fields = DateFields(spelling, cells)
         zone = self._zone_of(spelling, cells[0], lines[0])
         is_local = np.full(len(cells), zone is None and "sign" not in spelling.texts)
         if "first" not in spelling.texts:
-            month = fields.get("month", spelling.month or 0)
-            times = fields.times(month, fields.get("day", 1), zone)
+            month = spelling.month or fields.get("month")
+            times = fields.times(month, fields.get("day") if "day" in spelling.texts else 1, zone)
             return Stamps(times, times, is_local)
         first, second = fields.get("first"), fields.get("second_field")
         readings = fields.times(second, first, zone), fields.times(first, second, zone)
@@ -127,7 +113,7 @@ class TimeReader:
         return Stamps(*self._weigh(*readings, order, cells, lines), is_local)
 
     def _weigh(
-        self, dmy: Integers, mdy: Integers, order: str | None, cells: list[str], lines: Integers
+        self, dmy: Integers, mdy: Integers, order: str | None, cells: Cells, lines: Integers
     ) -> tuple[Integers, Integers]:
         """Both readings of each date, and what they show about the table's order."""
         is_dmy, is_mdy = dmy != NO_TIME, mdy != NO_TIME
@@ -158,74 +144,6 @@ class TimeReader:
         return InputError(cause, f"{self._place} {line}")
 
 
-class _Digits:
-    """Cells of one length as a matrix of digits."""
-
-    def __init__(self, cells: list[str]) -> None:
-        data = "".join(cells).encode("ascii", "replace")
-        self._digits = np.frombuffer(data, np.uint8).reshape(len(cells), -1) - ord("0")
-
-    def number(self, start: int, stop: int) -> Integers:
-        total = self._digits[:, start].astype(np.int64)
-        for place in range(start + 1, stop):
-            total *= 10
-            total += self._digits[:, place]
-        return total
-
-
-class _Fields:
-    """The fields of dates that share a spelling."""
-
-    def __init__(self, spelling: Spelling, cells: list[str]) -> None:
-        self._spans, self._texts, _ = spelling
-        self._digits = _Digits(cells)
-        self._count = len(cells)
-
-    def get(self, name: str, default: int = 0) -> Integers:
-        if name in self._spans:
-            return self._digits.number(*self._spans[name])
-        return np.full(self._count, default, np.int64)
-
-    def times(self, month: Integers, day: Integers, zone: tzinfo | None) -> Integers:
-        days, is_date = self._days(month, day)
-        seconds, is_clock = self._seconds()
-        seconds += days * 86_400
-        valid = is_date & is_clock & (seconds > EARLIEST // SECOND) & (seconds < LATEST // SECOND)
-        times = np.where(valid, seconds, 0) * SECOND
-        if "fraction" in self._spans:
-            start, stop = self._spans["fraction"]
-            places = min(stop - start, 9)
-            times += self._digits.number(start, start + places) * 10 ** (9 - places)
-        return np.where(valid, to_utc(times, zone) if zone else times, NO_TIME)
-
-    def _days(self, month: Integers, day: Integers) -> tuple[Integers, NDArray[np.bool_]]:
-        year = self.get("year")
-        if len(self._texts["year"]) == 2:
-            year += np.where(year < 69, 2000, 1900)  # The rule of POSIX.
-        months = (year - 1970) * 12 + month - 1
-        earliest = months.min()
-        calendar = np.arange(earliest, months.max() + 2).astype("datetime64[M]")
-        starts = calendar.astype("datetime64[D]").astype(np.int64)
-        days = starts[months - earliest] + day - 1
-        return days, (month >= 1) & (month <= 12) & (day >= 1) & (
-            days < starts[months - earliest + 1]
-        )
-
-    def _seconds(self) -> tuple[Integers, NDArray[np.bool_]]:
-        """Since midnight in UTC, as far as the cell gives an offset."""
-        hour, minute, second = self.get("hour"), self.get("minute"), self.get("second")
-        valid = (minute < 60) & (second <= 60) & (hour * 3600 + minute * 60 + second <= 86_400)
-        if half := self._texts.get("half"):
-            valid &= (hour <= 12) | (half == "p")
-            hour = hour % 12 + (12 if half == "p" else 0)
-        seconds = hour * 3600 + minute * 60 + second
-        if sign := self._texts.get("sign"):
-            zone_hour, zone_minute = self.get("zone_hour"), self.get("zone_minute")
-            valid &= (zone_hour < 24) & (zone_minute < 60)
-            seconds -= (zone_hour * 3600 + zone_minute * 60) * (1 if sign == "+" else -1)
-        return seconds, valid
-
-
 def _chosen_zone(name: str | None) -> tzinfo | None:
     zone = find_zone(name) if name else None
     if name and zone is None:
@@ -234,8 +152,14 @@ def _chosen_zone(name: str | None) -> tzinfo | None:
     return zone
 
 
-def _no_times(count: int) -> Stamps:
-    return Stamps(np.full(count, NO_TIME), np.full(count, NO_TIME), np.zeros(count, bool))
+def _shapes(cells: Cells) -> tuple[Integers, list[str]]:
+    """The number of each cell's shape, and the shapes."""
+    of_cell, firsts = cells.groups(digits_alike=True)
+    return of_cell, [cell.translate(TO_SHAPE) for cell in cells.select(firsts).texts()]
+
+
+def _may_be_time(shape: str) -> bool:
+    return spelling_of(shape) is not None or _number(shape.replace("0", "1")) is not None
 
 
 def _number(cell: str) -> float | None:
