@@ -11,6 +11,7 @@ from entrowatch.api.access import guard
 from entrowatch.api.bodies import Budget
 from entrowatch.api.replies import handle_errors
 from entrowatch.formats.points import warm_up as warm_up_points
+from entrowatch.formats.tables import warm_up as warm_up_tables
 from entrowatch.service.config import Config
 from entrowatch.service.core import Service
 
@@ -35,7 +36,7 @@ _ROUTERS = (
     uploads.router,
     demo.router,
 )
-WARM_UPS = (warm_up_points, senders.warm_up)
+WARM_UPS = (warm_up_points, warm_up_tables, senders.warm_up)
 """What compiles the kernels that routes use beyond those of the service."""
 
 

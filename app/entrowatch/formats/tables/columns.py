@@ -42,11 +42,11 @@ class Cells:
         return len(self.starts)
 
     def __getitem__(self, at: int | np.integer) -> str:
-        return self._buffer[self.starts[at] : self.stops[at]].decode(errors="surrogatepass")
+        return self._buffer[self.starts[at] : self.stops[at]].decode("utf-8", "surrogatepass")
 
-    def texts(self) -> list[str]:
-        spans = zip(self.starts.tolist(), self.stops.tolist(), strict=True)
-        return [self._buffer[start:stop].decode(errors="surrogatepass") for start, stop in spans]
+    def texts(self, which: Integers | slice = slice(None)) -> list[str]:
+        spans = zip(self.starts[which].tolist(), self.stops[which].tolist(), strict=True)
+        return [self._buffer[start:stop].decode("utf-8", "surrogatepass") for start, stop in spans]
 
     def select(self, which: Integers | slice) -> "Cells":
         starts, stops = self.starts[which], self.stops[which]

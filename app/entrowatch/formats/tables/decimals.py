@@ -17,6 +17,7 @@ WHOLE, DECIMAL, GROUP_LIKE, EMPTY, OTHER = range(5)
 
 _ZERO, _PLUS, _MINUS, _SPACE, _SMALL_E, _LARGE_E = b"0+- eE"
 _LARGEST_POWER = 250  # Far from overflow and from subnormal numbers.
+_EXPONENT_BIAS = 1023
 _FULL_SIGNIFICAND = np.uint64(10**18)  # One more digit might not fit 64 bits.
 _ONE, _TEN, _HALF_WIDTH = np.uint64(1), np.uint64(10), np.uint64(32)
 _LOW_HALF, _ALL_ONES = np.uint64(2**32 - 1), np.uint64(2**64 - 1)
@@ -107,11 +108,8 @@ def _exponent(data: Bytes, at: int, stop: int) -> int:
 @inlined
 def _nearest_float(significand: np.uint64, exponent: int) -> float:
     """The float nearest to significand × 10^exponent, or NaN where it is too close to call."""
-    shift = 0
-    for step in (32, 16, 8, 4, 2, 1):
-        by = 0 if significand >> np.uint64(64 - step) else step
-        significand <<= np.uint64(by)
-        shift += by
+    shift = _leading_zeros(significand)
+    significand <<= np.uint64(shift)
     power = exponent + _LARGEST_POWER
     high, low = _multiply(significand, _HIGH_WORDS[power])
     carried = _multiply(significand, _LOW_WORDS[power])[0]
@@ -124,7 +122,15 @@ def _nearest_float(significand: np.uint64, exponent: int) -> float:
     if (rest == half and not low) or (rest == half - _ONE and low >= _ALL_ONES - _ONE):
         return math.nan
     rounded = (high >> spare) + np.uint64(rest >= half)
-    return math.ldexp(float(rounded), int(_SCALES[power] + 128 + np.int64(spare) - shift))
+    scale = _SCALES[power] + 128 + np.int64(spare) - shift
+    return float(np.int64(rounded) * np.int64((scale + _EXPONENT_BIAS) << 52).view(np.float64))
+
+
+@inlined
+def _leading_zeros(number: np.uint64) -> int:
+    # Without the bit after each leading one, the conversion cannot round up to a power of two.
+    thinned = np.float64(number & ~(number >> _ONE))
+    return int(63 + _EXPONENT_BIAS - (thinned.view(np.int64) >> 52))
 
 
 @inlined

@@ -49,8 +49,8 @@ class Block:
         return int(self._firsts[-1] - self._firsts[0])
 
     def row(self, index: int) -> Row:
-        cells = range(self._firsts[index], self._firsts[index + 1])
-        return Row(int(self.lines[index]), [self._cells[at] for at in cells])
+        cells = self._cells.texts(slice(self._firsts[index], self._firsts[index + 1]))
+        return Row(int(self.lines[index]), cells)
 
     def part(self, start: int, stop: int) -> "Block":
         return Block(self._cells, self._firsts[start : stop + 1], self.lines[start:stop])

@@ -1,6 +1,7 @@
 """Which series each cell of a table belongs to."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from itertools import count, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +26,7 @@ class SeriesNamer:
         self._default = default
         self._key_columns = layout.labels + ([] if layout.series is None else [layout.series])
         self._metrics = self._name_value_columns()
-        self._key_numbers: dict[tuple[str, ...], int] = {}
+        self._key_numbers: dict[tuple[str, ...], int] = defaultdict(count().__next__)
         self._keys: list[tuple[str, ...]] = []
         self._owners = np.empty(0, np.int32)
         """For each key, the series of each value column."""
@@ -54,14 +55,11 @@ class SeriesNamer:
         for column in columns[1:]:
             pairs = of_row * len(block) + column.groups().of_cell
             _, firsts, of_row = np.unique(pairs, return_index=True, return_inverse=True)
-        keys = zip(*(column.select(firsts).texts() for column in columns), strict=True)
-        return np.fromiter(map(self._key_number, keys), np.int64, len(firsts))[of_row]
-
-    def _key_number(self, key: tuple[str, ...]) -> int:
-        number = self._key_numbers.setdefault(key, len(self._keys))
-        if number == len(self._keys):
-            self._keys.append(key)
-        return number
+        keys = zip(*(column.texts(firsts) for column in columns), strict=True)
+        numbers = np.fromiter(map(self._key_numbers.__getitem__, keys), np.int64, len(firsts))
+        new = len(self._key_numbers) - len(self._keys)
+        self._keys += list(islice(reversed(self._key_numbers), new))[::-1]
+        return numbers[of_row]
 
     def _new_owner(self, key_number: int, value: int) -> int:
         cells = map(clean_text, self._keys[key_number])

@@ -153,7 +153,7 @@ class NumberReader:
     ) -> Numbers:
         """Fill in the cells that are not bare numbers, reading each distinct one once."""
         of_cell, firsts = cells.select(at).groups()
-        texts = cells.select(at[firsts]).texts()
+        texts = cells.texts(at[firsts])
         readings = np.array(list(map(self._read_one, texts, lines[at[firsts]].tolist())))
         with_point, with_comma, units = readings[of_cell].T
         if not np.array_equal(with_point, with_comma, equal_nan=True):

@@ -94,7 +94,7 @@ class TimeReader:
         else:
             numbers = scan_decimals(cells, ".")[0]
             others = np.flatnonzero(np.isnan(numbers))
-            numbers[others] = [_number(cell) for cell in cells.select(others).texts()]
+            numbers[others] = [_number(cell) for cell in cells.texts(others)]
             times = _from_serial(numbers) if self._is_serial else _from_unix(numbers)
         return Stamps(times, times, np.full(len(cells), self._is_serial))
 
@@ -155,7 +155,7 @@ def _chosen_zone(name: str | None) -> tzinfo | None:
 def _shapes(cells: Cells) -> tuple[Integers, list[str]]:
     """The number of each cell's shape, and the shapes."""
     of_cell, firsts = cells.groups(digits_alike=True)
-    return of_cell, [cell.translate(TO_SHAPE) for cell in cells.select(firsts).texts()]
+    return of_cell, [cell.translate(TO_SHAPE) for cell in cells.texts(firsts)]
 
 
 def _may_be_time(shape: str) -> bool:
