@@ -1,8 +1,11 @@
 """Long, wide and single-column tables, and the rows that are left out of them."""
 
+import io
+
 import pytest
 
 from entrowatch.formats.errors import InputError
+from entrowatch.formats.tables import read_table
 from tests.support.tables import points, read, read_points
 
 A, B, C = (f"2025-03-14T09:0{minute}:00Z" for minute in range(3))
@@ -49,6 +52,12 @@ def test_a_heading_names_its_series_unless_the_user_does():
     assert read(f"time,CPU load\n{A},1\n").series == ["CPU load"]
     assert read(f"time,CPU load\n{A},1\n", series="cpu").series == ["cpu"]
     assert read("time\n12\n9\n15\n").series == ["time"]
+
+
+@pytest.mark.parametrize(("heading", "name"), [("value", 'f{a="b"}'), ("cpu", "cpu")])
+def test_the_fallback_name_comes_last(heading, name):
+    file = io.BytesIO(f"time,{heading}\n{A},1\n".encode())
+    assert read_table(file, fallback_name='f{a="b"}').series == [name]
 
 
 def test_grafanas_export():

@@ -12,8 +12,8 @@ from entrowatch.formats.tables.grid import Block, Grid
 from entrowatch.formats.tables.layout import Layout
 from entrowatch.formats.tables.naming import NAMELESS, SeriesNamer
 from entrowatch.formats.tables.numbers import UNREADABLE, NumberReader, Numbers
-from entrowatch.formats.tables.omissions import Omissions, shown
-from entrowatch.formats.tables.options import TableOptions
+from entrowatch.formats.tables.omissions import shown
+from entrowatch.formats.tables.task import Task
 from entrowatch.formats.tables.timestamps import Stamps, TimeReader
 from entrowatch.formats.tables.units import conversion
 from entrowatch.formats.tables.zones import to_utc
@@ -35,16 +35,14 @@ class _Part(NamedTuple):
 
 
 class Collector:
-    def __init__(
-        self, grid: Grid, layout: Layout, start: Block, options: TableOptions, omissions: Omissions
-    ) -> None:
+    def __init__(self, grid: Grid, layout: Layout, start: Block, task: Task) -> None:
         self._grid = grid
         self._layout = layout
-        self._omissions = omissions
+        self._omissions = task.omissions
         sample = self._time_cells(start.part(0, 2000)).texts() if layout.time else []
-        self._times = TimeReader(options, sample, grid.place)
-        self._numbers = NumberReader(options.decimal, grid.delimiter)
-        self._namer = SeriesNamer(layout, options.series)
+        self._times = TimeReader(task.options, sample, grid.place)
+        self._numbers = NumberReader(task.options.decimal, grid.delimiter)
+        self._namer = SeriesNamer(layout, task)
         self._parts: list[_Part] = []
         self.points = 0
 

@@ -48,6 +48,10 @@ class Cells:
         spans = zip(self.starts[which].tolist(), self.stops[which].tolist(), strict=True)
         return [self._buffer[start:stop].decode("utf-8", "surrogatepass") for start, stop in spans]
 
+    def encoded(self, which: Integers) -> list[bytes]:
+        spans = map(slice, self.starts[which].tolist(), self.stops[which].tolist())
+        return list(map(self._buffer.__getitem__, spans))
+
     def select(self, which: Integers | slice) -> "Cells":
         starts, stops = self.starts[which], self.stops[which]
         return Cells(self._buffer, np.ascontiguousarray(starts), np.ascontiguousarray(stops))

@@ -13,10 +13,10 @@ from entrowatch.formats.json_size import check_json_size
 from entrowatch.formats.limits import Limits
 from entrowatch.formats.points import decode_points
 from entrowatch.formats.tables.numbers import decimal_mark, exact_cell
-from entrowatch.formats.tables.omissions import Omissions
 from entrowatch.formats.tables.options import TableOptions
 from entrowatch.formats.tables.records import json_grid
 from entrowatch.formats.tables.table import read_grid
+from entrowatch.formats.tables.task import Task
 
 _PREAMBLE = re.compile(r"(?:\s++|```\w*+\n|//[^\n]*+\n)*+")
 # A CSV file may begin with {host="a"} or [2025-03-11 09:00:00].
@@ -31,9 +31,8 @@ def is_json(start: str) -> bool:
     return _OPENING.match(start, _preamble_end(start)) is not None
 
 
-def read_json(
-    text: str, options: TableOptions, limits: Limits | None, omissions: Omissions
-) -> Batch:
+def read_json(text: str, task: Task) -> Batch:
+    options, limits, omissions = task.options, task.limits, task.omissions
     text, is_lines = _as_one_document(text, limits)
     complaint = None
     if limits:
@@ -48,8 +47,8 @@ def read_json(
         except InputError as error:
             complaint = error
     document = _parse(text, decimal_mark(options.decimal))
-    grid, is_body = json_grid(document if is_lines else [document], options, omissions)
-    batch = read_grid(grid, options, limits, omissions)
+    grid, is_body = json_grid(document if is_lines else [document], task)
+    batch = read_grid(grid, task)
     # A body of POST /v1/points is taken whole or not at all, whichever way it comes in.
     if complaint and is_body and omissions.points:
         raise complaint

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.formats.errors import InputError, InvalidField
-from entrowatch.formats.names import series_name, split_name
+from entrowatch.formats.names import canonical_name, series_name, split_name
 from entrowatch.formats.tables.cells import VALUE_HEADINGS, clean_text, heading_key
 from entrowatch.formats.tables.columns import Integers
 from entrowatch.formats.tables.grid import Block
 from entrowatch.formats.tables.layout import Layout
-from entrowatch.formats.tables.options import DEFAULT_SERIES
+from entrowatch.formats.tables.task import Task
 
 NAMELESS = -1
 _UNSEEN = -2
@@ -21,13 +21,13 @@ _UNSEEN = -2
 class SeriesNamer:
     """A series is a value column within the rows that have the same name and labels."""
 
-    def __init__(self, layout: Layout, default: str) -> None:
+    def __init__(self, layout: Layout, task: Task) -> None:
         self._layout = layout
-        self._default = default
+        self._task = task
         self._key_columns = layout.labels + ([] if layout.series is None else [layout.series])
         self._metrics = self._name_value_columns()
-        self._key_numbers: dict[tuple[str, ...], int] = defaultdict(count().__next__)
-        self._keys: list[tuple[str, ...]] = []
+        self._key_numbers: dict[tuple[bytes, ...], int] = defaultdict(count().__next__)
+        self._keys: list[tuple[bytes, ...]] = []
         self._owners = np.empty(0, np.int32)
         """For each key, the series of each value column."""
         self.names: dict[str, int] = {}
@@ -55,14 +55,14 @@ class SeriesNamer:
         for column in columns[1:]:
             pairs = of_row * len(block) + column.groups().of_cell
             _, firsts, of_row = np.unique(pairs, return_index=True, return_inverse=True)
-        keys = zip(*(column.texts(firsts) for column in columns), strict=True)
+        keys = zip(*(column.encoded(firsts) for column in columns), strict=True)
         numbers = np.fromiter(map(self._key_numbers.__getitem__, keys), np.int64, len(firsts))
         new = len(self._key_numbers) - len(self._keys)
         self._keys += list(islice(reversed(self._key_numbers), new))[::-1]
         return numbers[of_row]
 
     def _new_owner(self, key_number: int, value: int) -> int:
-        cells = map(clean_text, self._keys[key_number])
+        cells = (clean_text(cell.decode(errors="replace")) for cell in self._keys[key_number])
         labels = dict(zip(map(self._layout.title, self._key_columns), cells, strict=True))
         name = self._metrics[value]
         try:
@@ -81,14 +81,16 @@ class SeriesNamer:
         except InvalidField:
             metric, own = name, {}  # A legend with braces that is not in Prometheus notation.
         metric = labels.pop("__name__", "") or metric
-        return series_name(metric or self._default, labels | own)
+        if not metric:
+            return canonical_name(self._task.name, labels | own)
+        return series_name(metric, labels | own)
 
     def _name_value_columns(self) -> list[str]:
         layout = self._layout
         if len(layout.values) == 1:
             heading = layout.headings[layout.values[0]]
             is_own = heading_key(heading) not in ("", "0", *VALUE_HEADINGS)
-            return [heading if is_own and self._default == DEFAULT_SERIES else self._default]
+            return [heading if is_own and not self._task.is_name_chosen else self._task.name]
         # Columns of the same heading stay apart, as a spreadsheet would number them.
         seen: Counter[str] = Counter()
         names = []

@@ -14,7 +14,7 @@ class TableOptions:
     """
 
     series: str = DEFAULT_SERIES
-    """The name for a table that has none."""
+    """The name for a table of one value column and no series column, in place of its heading."""
     time_column: str | None = None
     """The column of timestamps; `none` if the table has none."""
     value_column: str | None = None

@@ -10,10 +10,10 @@ from entrowatch.formats.errors import Unsupported
 from entrowatch.formats.limits import Limits
 from entrowatch.formats.tables.delimited import delimited_grid
 from entrowatch.formats.tables.documents import is_json, read_json
-from entrowatch.formats.tables.omissions import Omissions
-from entrowatch.formats.tables.options import TableOptions
+from entrowatch.formats.tables.options import DEFAULT_SERIES, TableOptions
 from entrowatch.formats.tables.source import open_source
 from entrowatch.formats.tables.table import read_grid
+from entrowatch.formats.tables.task import Task
 from entrowatch.formats.tables.text import decode
 from entrowatch.formats.tables.workbook import workbook_grid
 
@@ -35,25 +35,28 @@ def read_table(
     options: TableOptions = TableOptions(),  # noqa: B008
     progress: Callable[[int], None] | None = None,
     limits: Limits | None = None,
+    *,
+    fallback_name: str = DEFAULT_SERIES,
 ) -> Batch:
     """Read a file, or raise an `InputError` that says what is wrong with it.
 
     `source` need not be seekable. `progress` is called with the total of bytes consumed so far.
     Rows that cannot be read are in the batch's `refusals`; repeated times stay in the batch.
+    `fallback_name`, such as the file's, goes to a series that neither table nor options name.
     """
-    omissions = Omissions()
+    task = Task(options, limits, fallback_name)
     head, pieces = open_source(source, progress, limits)
     for magic, what in _OTHER_FORMATS.items():
         if head.startswith(magic):
             raise Unsupported(f"this is {what}")
     if head.startswith(_ZIP_MAGIC):
-        grid = workbook_grid(b"".join(pieces), options, limits, omissions)
-        return read_grid(grid, options, limits, omissions)
-    texts = decode(head, pieces, options.encoding, omissions)
+        grid = workbook_grid(b"".join(pieces), task)
+        return read_grid(grid, task)
+    texts = decode(head, pieces, options.encoding, task.omissions)
     start = next(texts)
     if is_json(start):
-        return read_json(start + "".join(texts), options, limits, omissions)
-    return read_grid(delimited_grid(chain([start], texts), options), options, limits, omissions)
+        return read_json(start + "".join(texts), task)
+    return read_grid(delimited_grid(chain([start], texts), options), task)
 
 
 def warm_up() -> None:

@@ -1,6 +1,7 @@
 """From a grid of cells to a batch: find the header and the layout, then collect the body."""
 
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
 
 from entrowatch.formats.batch import Batch
@@ -12,7 +13,7 @@ from entrowatch.formats.tables.grid import Block, Grid
 from entrowatch.formats.tables.header import Header, filled_rows, find_header
 from entrowatch.formats.tables.layout import Layout, find_layout
 from entrowatch.formats.tables.omissions import Omissions, shown
-from entrowatch.formats.tables.options import TableOptions
+from entrowatch.formats.tables.task import Task
 
 CELLS_A_POINT = 16
 """Empty and unread cells take time too, so an upload may have this many for each allowed point."""
@@ -26,25 +27,17 @@ _ADVICE = {
 }
 
 
-def read_grid(
-    grid: Grid, options: TableOptions, limits: Limits | None, omissions: Omissions
-) -> Batch:
+def read_grid(grid: Grid, task: Task) -> Batch:
+    limits, omissions = task.limits, task.omissions
     blocks: Iterator[Block] = filter(len, _within(grid.blocks, limits) if limits else grid.blocks)
     first = _first_filled(blocks, "the file is empty")
     header = Header(grid.headings, 0, []) if grid.headings else find_header(first)
     blocks = chain([first.part(header.first_data, len(first))], blocks)
     start = _first_filled(blocks, "the table has a header but no rows")
-    layout = find_layout(header.headings, start, options)
+    layout = find_layout(header.headings, start, task.options)
     _report_unread(header, layout, omissions)
-    collector = Collector(grid, layout, start, options, omissions)
-    step, cells = max(1, _CELLS_AT_ONCE // len(layout.values)), 0
-    for block in chain([start], blocks):
-        for at in range(0, len(block), step):
-            part = block.part(at, at + step)
-            collector.add(part)
-            cells += len(part) * len(layout.values)
-            if limits:
-                _check(limits, collector.points + omissions.points, cells)
+    collector = Collector(grid, layout, start, task)
+    _collect(chain([start], blocks), collector, len(layout.values), task)
     batch = collector.finish()
     batch.refusals = omissions.refusals(grid.place)
     # With most of it unreadable, the table was misunderstood, and the rest is not to be trusted.
@@ -56,6 +49,30 @@ def read_grid(
     if not len(batch):
         raise InputError("the table holds no values")
     return batch
+
+
+def _collect(blocks: Iterator[Block], collector: Collector, width: int, task: Task) -> None:
+    """A second thread takes in each block while this one reads and splits the next."""
+    step, cells = max(1, _CELLS_AT_ONCE // width), 0
+
+    def take_in(block: Block) -> None:
+        nonlocal cells
+        for at in range(0, len(block), step):
+            part = block.part(at, at + step)
+            collector.add(part)
+            cells += len(part) * width
+            if task.limits:
+                _check(task.limits, collector.points + task.omissions.points, cells)
+
+    take_in(next(blocks))  # Most files are this one block, and need no thread.
+    pending: Future[None] | None = None
+    with ThreadPoolExecutor(1) as helper:
+        for block in blocks:
+            if pending:
+                pending.result()
+            pending = helper.submit(take_in, block)
+        if pending:
+            pending.result()
 
 
 def _check(limits: Limits, points: int, cells: int) -> None:

@@ -15,29 +15,27 @@ from entrowatch.formats.tables.cells import Content, content_of
 from entrowatch.formats.tables.grid import Grid, Row, in_blocks
 from entrowatch.formats.tables.numbers import decimal_mark, exact_cell
 from entrowatch.formats.tables.omissions import Omissions, shown
-from entrowatch.formats.tables.options import TableOptions
 from entrowatch.formats.tables.source import too_many_bytes
+from entrowatch.formats.tables.task import Task
 
 _ROWS_OF_A_SHEET = 2**20
 _ROWS_PROBED = 50
 _MOST_PARTS = 2000
 
 
-def workbook_grid(
-    data: bytes, options: TableOptions, limits: Limits | None, omissions: Omissions
-) -> Grid:
+def workbook_grid(data: bytes, task: Task) -> Grid:
     import openpyxl  # Slow to import, and rarely needed.
 
-    sheet, mark = options.sheet, decimal_mark(options.decimal)
+    sheet, mark = task.options.sheet, decimal_mark(task.options.decimal)
     with _damage_reported(), warnings.catch_warnings():
         # It warns of styles and extensions that it drops, none of which we read.
         warnings.simplefilter("ignore")
-        _inspect(zipfile.ZipFile(io.BytesIO(data)), limits)
+        _inspect(zipfile.ZipFile(io.BytesIO(data)), task.limits)
         book = openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
         sheets = list(book.worksheets)
-        chosen = _named(sheets, sheet) if sheet else _first_with_data(sheets, omissions)
+        chosen = _named(sheets, sheet) if sheet else _first_with_data(sheets, task.omissions)
     return Grid(in_blocks(_rows(chosen, mark)), place="row")
 
 

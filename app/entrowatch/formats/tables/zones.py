@@ -49,8 +49,8 @@ def to_utc(
     In the hour that the end of summer time repeats, a series is in the second pass from the
     point at which its clock steps back.
     """
-    if fixed := isinstance(zone, timezone) and zone.utcoffset(None):
-        return wall - int(fixed.total_seconds()) * SECOND
+    if isinstance(zone, timezone):
+        return wall - _offset(zone, 0)
     days, of_time = np.unique(wall // DAY, return_inverse=True)
     # From the day before to the day after, as some zones change at midnight.
     before, after = (
