@@ -102,6 +102,7 @@ def test_a_name_or_time_that_cannot_be_stored_costs_only_its_line():
 def test_the_limit_on_points_is_exact():
     assert not refuses_as_too_large(decode_influx, b"a x=1,y=2\n" * 5, points=10)
     assert refuses_as_too_large(decode_influx, b"a x=1,y=2\n" * 5, points=9)
+    assert refuses_as_too_large(decode_influx, b"a " + b"x=1," * 9 + b"x=1", points=9)
 
 
 @given(

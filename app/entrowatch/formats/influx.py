@@ -49,6 +49,8 @@ _COMMA = ord(",")
 _KIND_FIELDS = {b"counter": Kind.COUNTER, b"gauge": Kind.GAUGE}
 _LONGEST_KEY = 4 * MAX_NAME_LENGTH
 
+_Fields = list[tuple[bytes, float | None]]
+
 
 class _Malformed(Exception):
     """What is wrong with the syntax of a line."""
@@ -94,15 +96,15 @@ def _hide_escapes(body: bytes) -> bytes:
     return body
 
 
-def _read_fields(text: bytes, at: int, limits: Limits) -> tuple[dict[bytes, float | None], int]:
+def _read_fields(text: bytes, at: int, limits: Limits) -> tuple[_Fields, int]:
     """A line's fields, with None for a string, and where they end."""
-    fields: dict[bytes, float | None] = {}
+    fields: _Fields = []
     while field := _FIELD.match(text, at):
         form, at = field.lastindex or 0, field.end()
         if form < _TRUE:
-            fields[field[1]] = float(field[form])
+            fields.append((field[1], float(field[form])))
         else:
-            fields[field[1]] = None if form == _STRING else float(form == _TRUE)
+            fields.append((field[1], None if form == _STRING else float(form == _TRUE)))
         if text[at - 1] != _COMMA:
             return fields, at
         if len(fields) > limits.points:
@@ -123,7 +125,7 @@ def _read_timestamp(text: bytes, at: int) -> tuple[int | None, int]:
 def _add_line(
     builder: BatchBuilder,
     key: bytes,
-    fields: dict[bytes, float | None],
+    fields: _Fields,
     stamp: int | None,
     unit: int | None,
 ) -> None:
@@ -131,7 +133,7 @@ def _add_line(
         message = f"{_shown(key[:80])}: the time {stamp} is out of range; check the precision"
         builder.refuse(None, Reason.INVALID_TIME, message, len(fields))
         return
-    for field, value in fields.items():
+    for field, value in fields:
         try:
             name = _names[key, field]
         except InvalidField as error:
