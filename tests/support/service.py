@@ -36,7 +36,7 @@ class Server:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.settings = folder, settings
         self.data_dir = folder / "data"
-        self.port = 0
+        self.command, self.port = COMMAND, 0
         self.process = self.http = None
         self._arguments, self._env = arguments, env or {}
 
@@ -47,7 +47,7 @@ class Server:
         options = ["--port", self.port, "--data-dir", self.data_dir, "--config", config]
         with (self.folder / "output.log").open("w") as output:
             self.process = subprocess.Popen(
-                [*COMMAND, "serve", *map(str, [*options, *self._arguments])],
+                [*self.command, "serve", *map(str, [*options, *self._arguments])],
                 env=environment(**self._env),
                 stdout=output,
                 stderr=subprocess.STDOUT,

@@ -1,0 +1,1 @@
+"""Benchmarks of a running service, each against a yardstick measured in the same run."""
