@@ -22,7 +22,7 @@ def test_a_refused_connection(command):
 
 
 def test_a_wrong_path(command, server):
-    assert server.url in failure(*command, "--url", f"{server.url}/elsewhere")
+    assert f"{server.url}/elsewhere answered 40" in failure(*command, "--url", f"{server.url}/elsewhere")
 
 
 @pytest.mark.parametrize(

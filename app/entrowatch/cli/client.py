@@ -55,6 +55,8 @@ class Remote:
     def refusal(self, status: int, body: bytes | bytearray | str) -> UserError:
         """The error for a reply that is not what the command asked for."""
         cause = _cause_in(body)
+        if status == 403 and not cause:  # also the answer to a websocket at an unknown path
+            return UserError(f"{self.url} answered 403; check --url and --token")
         if status in (401, 403):
             problem = (
                 f"refused the token for {self.access} access" if self.token else "needs a token"
