@@ -57,13 +57,12 @@ class Remote:
         cause = _cause_in(body)
         if status == 403 and not cause:  # also the answer to a websocket at an unknown path
             return UserError(f"{self.url} answered 403; check --url and --token")
-        if status in (401, 403):
+        if status == 401:
             problem = (
                 f"refused the token for {self.access} access" if self.token else "needs a token"
             )
             advice = f"give --token or set ENTROWATCH_{self.access.upper()}_TOKEN"
-            detail = f" ({cause})" if cause and status == 403 else ""
-            return UserError(f"{self.url} {problem}{detail}; {advice}")
+            return UserError(f"{self.url} {problem}; {advice}")
         if status == 404 or not cause:
             return UserError(f"{self.url} answered {status}; is that an Entrowatch service?")
         return UserError(f"{self.url} answered {status}: {cause}")
