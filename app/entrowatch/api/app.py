@@ -6,7 +6,17 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 
 from entrowatch import __version__
-from entrowatch.api import changes, demo, health, points, senders, series, subscriptions, uploads
+from entrowatch.api import (
+    alerts,
+    changes,
+    demo,
+    health,
+    points,
+    senders,
+    series,
+    subscriptions,
+    uploads,
+)
 from entrowatch.api.access import guard
 from entrowatch.api.bodies import Budget
 from entrowatch.api.replies import handle_errors
@@ -33,6 +43,7 @@ _ROUTERS = (
     series.router,
     changes.router,
     subscriptions.router,
+    alerts.router,
     uploads.router,
     demo.router,
 )

@@ -14,6 +14,7 @@ from entrowatch import __version__
 from entrowatch.cli.demo import demo
 from entrowatch.cli.detect import detect
 from entrowatch.cli.errors import UserError
+from entrowatch.cli.notify import notify_test
 from entrowatch.cli.send import send
 from entrowatch.cli.serve import serve
 from entrowatch.cli.terminal import note
@@ -44,6 +45,7 @@ app.command()(detect)
 app.command()(send)
 app.command()(watch)
 app.command()(demo)
+app.command()(notify_test)
 
 
 def _show_version(wanted: bool) -> None:

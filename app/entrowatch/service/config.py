@@ -16,6 +16,7 @@ from pydantic_settings import (
 )
 
 from entrowatch.formats.limits import Limits
+from entrowatch.service.alerts.sinks import Sinks, checked_token, checked_url
 from entrowatch.service.rules import Overrides, Rule, Rules
 from entrowatch.service.strict import Seconds, Section
 
@@ -25,14 +26,6 @@ _LIMITS = Limits()
 
 class ConfigError(ValueError):
     """Settings that the service cannot start with. The message is one line."""
-
-
-def _checked_token(token: SecretStr) -> SecretStr:
-    # A token that was read from a file often ends in a newline.
-    text = token.get_secret_value().strip()
-    if not (text and text.isascii() and text.isprintable()):
-        raise ValueError("a token must be printable ASCII, and not empty")
-    return SecretStr(text)
 
 
 def _listed(given: Any) -> Any:
@@ -53,7 +46,7 @@ def _checked_origin(origin: str) -> str:
     return origin.lower().removesuffix("/").removesuffix(default_port)
 
 
-Token = Annotated[SecretStr, AfterValidator(_checked_token)]
+Token = Annotated[SecretStr, AfterValidator(checked_token)]
 Host = Annotated[str, AfterValidator(_checked_host)]
 Origin = Annotated[str, AfterValidator(_checked_origin)]
 
@@ -87,6 +80,9 @@ class Config(Section):
 
     defaults: Overrides = Overrides()
     rules: tuple[Rule, ...] = ()
+
+    sinks: Sinks = ()
+    public_url: Annotated[str, AfterValidator(checked_url)] | None = None
 
     @property
     def limits(self) -> Limits:
@@ -125,7 +121,8 @@ def load_config(path: Path | None = None, **flags: Any) -> Config:
 
 def load_rules(path: Path | None = None) -> Rules:
     """The rules that a service started with this config file would follow."""
-    config = load_config(path)
+    # Sinks may name secrets in variables that only the service has.
+    config = load_config(path, sinks=())
     return Rules(config.rules, config.defaults)
 
 

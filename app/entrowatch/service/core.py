@@ -7,9 +7,11 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 
 from entrowatch.formats.batch import Batch
+from entrowatch.service.alerts.dispatch import Dispatch
 from entrowatch.service.catalog import Catalog
 from entrowatch.service.config import Config
 from entrowatch.service.feed import Feed
+from entrowatch.service.housekeeping.keeper import Keeper
 from entrowatch.service.ingest.committer import Committer
 from entrowatch.service.ingest.outcomes import Receipt
 from entrowatch.service.ingest.pipeline import Pipeline
@@ -43,6 +45,8 @@ class Service:
         self.catalog = Catalog(self.store)
         self.watch = Watch(self.reader)
         self.compiled = asyncio.Event()
+        self.alerts = Dispatch(config.sinks, config.public_url, self.feed, self.connection)
+        self._keeper = Keeper(self.connection, self.rules, self.feed, self.compiled)
 
     @asynccontextmanager
     async def running(self, warm_ups: Sequence[Callable[[], object]] = ()) -> AsyncIterator[None]:
@@ -54,6 +58,7 @@ class Service:
                 keep_doing(self.feed.follow, 0),
                 keep_doing(self.feed.sweep, _SWEEP_SECONDS),
                 keep_doing(self.watch.poll, POLL_SECONDS),
+                *(keep_doing(job, 0) for job in (*self.alerts.jobs, *self._keeper.jobs)),
             )
         ]
         try:
@@ -64,6 +69,7 @@ class Service:
                 for task in tasks:
                     task.cancel()
                 await asyncio.wait(tasks, timeout=0.1)
+            await self.alerts.close()
             await self.connection.close()
 
     async def ingest(self, batch: Batch) -> Receipt:

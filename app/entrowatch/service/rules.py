@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from entrowatch.detection.entropy import window_words
 from entrowatch.detection.kernel import STATE, STATE_VERSION
@@ -21,6 +21,14 @@ from entrowatch.service.strict import Seconds, Section, SelectorText
 _COUNTER_SUFFIXES = ("_total", "_count", "_sum")
 _DETECTOR_KEYS = frozenset(field.name for field in fields(Settings))
 _REMEMBERED_NAMES = 200_000
+_USUAL_SILENCE_AFTER = 5
+
+_Intervals = Annotated[float, Field(ge=2, le=1e6)]
+
+
+def _switch_as_intervals(given: Any) -> Any:
+    """`true` and `false`, which a variable gives as text."""
+    return {"true": _USUAL_SILENCE_AFTER, "false": None}.get(str(given).lower(), given)
 
 
 class Overrides(Section):
@@ -41,7 +49,7 @@ class Overrides(Section):
     history: int = Field(default=10_000, ge=100, le=10_000_000)
     drop: bool = False
     expire_after: Annotated[Seconds, Field(ge=1)] | None = None
-    silence_after: Annotated[float, Field(ge=2, le=1e6)] | None = None
+    silence_after: Annotated[_Intervals | None, BeforeValidator(_switch_as_intervals)] = None
 
     @model_validator(mode="after")
     def _fit_for_the_detector(self) -> Self:

@@ -48,6 +48,20 @@ STORE_UP = Gauge(
     multiprocess_mode="mostrecent",
     registry=REGISTRY,
 )
+EXPIRED = Counter("entrowatch_series_expired", "Series deleted for idleness", registry=REGISTRY)
+ALERTS = Counter(
+    "entrowatch_alerts", "Alerts, by what became of them", ["sink", "outcome"], registry=REGISTRY
+)
+ALERT_FAILURES = Counter(
+    "entrowatch_alert_failures", "Attempts to deliver that failed", ["sink"], registry=REGISTRY
+)
+ALERTS_WAITING = Gauge(
+    "entrowatch_alerts_waiting",
+    "Alerts in a sink's queue",
+    ["sink"],
+    multiprocess_mode="mostrecent",
+    registry=REGISTRY,
+)
 
 _BY_OUTCOME = {
     field: POINTS.labels(field.removesuffix("s"))
@@ -65,6 +79,18 @@ def count_points(receipts: Sequence[Receipt]) -> None:
     for receipt in receipts:
         for event in receipt.events:
             EVENTS.labels(event["type"]).inc()
+
+
+def declare_sink(name: str) -> None:
+    """Start its counters at 0, or `increase()` would miss the first failure."""
+    ALERT_FAILURES.labels(name)
+    for outcome in ("delivered", "abandoned", "backfill", "lost"):
+        ALERTS.labels(name, outcome)
+
+
+def refusals() -> float:
+    """How many requests this worker has answered with 503."""
+    return next(iter(UNAVAILABLE.collect())).samples[0].value
 
 
 def exposition() -> bytes:

@@ -8,6 +8,8 @@ PARTITIONS = 128
 FORMAT = b"entrowatch:format"
 FEED = b"entrowatch:{feed}:events"
 FEED_MARKS = b"entrowatch:{feed}:marks"
+HEARTBEAT = b"entrowatch:{uptime}:heartbeat"
+OUTAGES = b"entrowatch:{uptime}:outages"
 
 
 class SeriesKeys(NamedTuple):
@@ -32,6 +34,20 @@ class SeriesKeys(NamedTuple):
     def stagger(self) -> int:
         """A number to spread periodic work by, so that series do not all do it at once."""
         return int(self.live[-4:], 16)
+
+
+class SinkKeys(NamedTuple):
+    state: bytes
+    queue: bytes
+    abandoned: bytes
+
+    @classmethod
+    def of(cls, sink: str) -> "SinkKeys":
+        return cls(*(f"entrowatch:{{alerts}}:{part}:{sink}".encode() for part in cls._fields))
+
+
+def lease(job: str) -> bytes:
+    return b"entrowatch:{leases}:" + job.encode()
 
 
 def names(partition: int) -> bytes:
