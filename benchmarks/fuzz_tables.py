@@ -6,6 +6,8 @@ It goes on after a failure, and prints each distinct one with its shortest input
 tests/formats/tables/test_fuzz.py.
 """
 
+import importlib
+import os
 import sys
 import tempfile
 import time
@@ -15,7 +17,15 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["entrowatch.formats.tables"]):
+# A kernel that reads past an array shall raise. Such machine code stays out of the usual cache.
+kernel_cache = tempfile.TemporaryDirectory()
+os.environ.update(NUMBA_BOUNDSCHECK="1", ENTROWATCH_CACHE_DIR=kernel_cache.name)
+
+# numba cannot compile instrumented bytecode, so other modules with kernels are loaded first.
+importlib.import_module("entrowatch.formats.points")
+COMPILED = [f"entrowatch.formats.tables.{name}" for name in ("columns", "decimals", "splitter")]
+
+with atheris.instrument_imports(include=["entrowatch.formats.tables"], exclude=COMPILED):
     from tests.support.tables import check_any_input
 
 SLOW_SECONDS = 2
@@ -61,7 +71,8 @@ def try_input(data: bytes) -> None:
 
 def main(seconds: int) -> None:
     warnings.simplefilter("error", RuntimeWarning)
-    check_any_input("[1]")  # Compiles the kernels, which would count as slow.
+    for seed in SEEDS:
+        check_any_input(seed)  # Compiles the kernels, which would count as slow.
     with tempfile.TemporaryDirectory() as corpus:
         for number, seed in enumerate(SEEDS):
             Path(corpus, str(number)).write_bytes(b"\0" + seed.encode())

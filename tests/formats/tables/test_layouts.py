@@ -145,6 +145,12 @@ def test_a_bad_first_row_is_not_taken_for_a_header(header):
     assert (len(batch), batch.refusals[0].points) == (2, 1)
 
 
+def test_a_bad_first_value_of_a_single_column_is_not_its_name():
+    batch = read("latency\nabout 12.5\n13\n14\n")
+    assert batch.series == ["latency"]
+    assert batch.refusals[0].message == "line 2: 'about 12.5' is not a number"
+
+
 @pytest.mark.parametrize(
     ("text", "advice"),
     [

@@ -22,6 +22,8 @@ TOO_LARGE = {
     "columns": lambda: b"1," * 2**20 + b"\n",
     "json numbers": lambda: b"[" + b"1," * 2**20 + b"1]",
     "json lines": lambda: b"{}\n" * 2**20,
+    "json text in every row": lambda: b'{"name": "%b", "v": [%b1]}' % (b"x" * 10**5, b"1," * 900),
+    "json keys": lambda: b"".join(b'{"k%d": 1}\n' % n for n in range(900)),
     "json depth": lambda: b"[" * 40 + b"]" * 40,
 }
 

@@ -70,7 +70,9 @@ def test_a_bad_cell_is_reported_by_row():
         (b"</sheetData>", b"<row", "damaged"),
         (b"<worksheet", b'<!DOCTYPE a [<!ENTITY a "b">]><worksheet', "XML entities"),
         (b'<row r="5"', b'<row r="999999999999"', "points"),
+        (b'<row r="5">', b'<row r="5">' + b"<c/>" * 400_000, "too many cells"),
     ],
+    ids=["cut", "entities", "far row", "endless row"],
 )
 def test_a_crafted_workbook_is_refused(old, new, cause):
     with pytest.raises(InputError, match=cause):

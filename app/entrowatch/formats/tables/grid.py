@@ -11,7 +11,7 @@ from entrowatch.formats.tables.columns import Cells, Integers
 
 MAX_COLUMNS = 100_000
 
-_BLOCK_CELLS = 100_000
+_BLOCK_CHARACTERS = 2**20
 
 
 class Row(NamedTuple):
@@ -47,6 +47,10 @@ class Block:
     @property
     def size(self) -> int:
         return int(self._firsts[-1] - self._firsts[0])
+
+    @property
+    def bytes(self) -> int:
+        return len(self._cells.data)
 
     def row(self, index: int) -> Row:
         cells = self._cells.texts(slice(self._firsts[index], self._firsts[index + 1]))
@@ -86,8 +90,8 @@ def in_blocks(rows: Iterable[Row]) -> Iterator[Block]:
     size = 0
     for row in rows:
         pending.append(row)
-        size += len(row.cells) + 1
-        if size >= _BLOCK_CELLS:
+        size += sum(map(len, row.cells)) + 8 * len(row.cells) + 8
+        if size >= _BLOCK_CHARACTERS:
             yield Block.of(pending)
             pending, size = [], 0
     if pending:

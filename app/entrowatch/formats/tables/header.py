@@ -1,5 +1,6 @@
 """Where a table begins, below whatever titles, and what its columns are called."""
 
+import re
 from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
@@ -19,6 +20,8 @@ from entrowatch.formats.tables.units import is_known_unit
 
 _ROWS_SEARCHED = 150
 _COLUMNS_SEARCHED = 40
+# In a single column, only its wording tells a bad first value from a heading below a title.
+_FAILED_READING = re.compile(r"(.{0,20}[ ~<>≈])?-?\d[\d.,]*|error|failed|timeout", re.IGNORECASE)
 
 
 class Header(NamedTuple):
@@ -112,10 +115,18 @@ def _known_headings(row: _Sampled) -> int:
 def _best(rows: list[_Sampled], candidates: list[int], is_data: list[bool]) -> int:
     """The likeliest header: of equals the lowest above the data, and of twins the first."""
 
-    def merit(at: int) -> tuple[int, bool, int, bool, int]:
+    def merit(at: int) -> tuple[int, ...]:
         row = rows[at]
+        is_named = not any(map(_FAILED_READING.fullmatch, row.row.cells[:_COLUMNS_SEARCHED]))
         filled = sum(bool(cell.strip()) for cell in row.row.cells)
-        return _known_headings(row), not _is_units_row(row), filled, not any(is_data[:at]), at
+        return (
+            _known_headings(row),
+            not _is_units_row(row),
+            filled,
+            is_named,
+            not any(is_data[:at]),
+            at,
+        )
 
     best = rows[max(candidates, key=merit)].row.cells
     return next(at for at in candidates if rows[at].row.cells == best)

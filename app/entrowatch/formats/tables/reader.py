@@ -12,7 +12,7 @@ from entrowatch.formats.tables.delimited import delimited_grid
 from entrowatch.formats.tables.documents import is_json, read_json
 from entrowatch.formats.tables.options import DEFAULT_SERIES, TableOptions
 from entrowatch.formats.tables.source import open_source
-from entrowatch.formats.tables.table import read_grid
+from entrowatch.formats.tables.table import check_rows, read_grid
 from entrowatch.formats.tables.task import Task
 from entrowatch.formats.tables.text import decode
 from entrowatch.formats.tables.workbook import workbook_grid
@@ -45,7 +45,7 @@ def read_table(
     `fallback_name`, such as the file's, goes to a series that neither table nor options name.
     """
     task = Task(options, limits, fallback_name)
-    head, pieces = open_source(source, progress, limits)
+    head, pieces, known_lines = open_source(source, progress, limits)
     for magic, what in _OTHER_FORMATS.items():
         if head.startswith(magic):
             raise Unsupported(f"this is {what}")
@@ -56,6 +56,8 @@ def read_table(
     start = next(texts)
     if is_json(start):
         return read_json(start + "".join(texts), task)
+    if limits:
+        check_rows(limits, known_lines)
     return read_grid(delimited_grid(chain([start], texts), options), task)
 
 

@@ -10,6 +10,7 @@ from entrowatch.formats.tables.cells import clean_text
 from entrowatch.formats.tables.grid import MAX_COLUMNS, Grid, Row, in_blocks
 from entrowatch.formats.tables.omissions import shown
 from entrowatch.formats.tables.spellings import is_date
+from entrowatch.formats.tables.table import check_rows
 from entrowatch.formats.tables.task import Task
 
 Record = dict[str, Any]
@@ -39,6 +40,8 @@ def json_grid(documents: list[Any], task: Task) -> tuple[Grid, bool]:
     keys = list(dict.fromkeys(chain.from_iterable(records)))
     if len(keys) > MAX_COLUMNS:
         raise TooLarge(f"the records may have {MAX_COLUMNS:,} different keys")
+    if task.limits:
+        check_rows(task.limits, len(records), len(records) * len(keys))
     if not keys:
         raise InputError("the JSON holds no values")
     blocks = in_blocks(_rows(records, keys))

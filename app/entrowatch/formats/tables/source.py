@@ -5,7 +5,7 @@ import io
 import zlib
 from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from entrowatch.formats.errors import InputError, TooLarge
 from entrowatch.formats.limits import Limits
@@ -16,17 +16,25 @@ PIECE_BYTES = 2**20
 _GZIP_MAGIC = b"\x1f\x8b"
 
 
+class Content(NamedTuple):
+    head: bytes
+    """The first piece, to tell the format by."""
+    pieces: Iterator[bytes]
+    known_lines: int
+    """The lines of an upload. A local file is not read ahead to count them."""
+
+
 def open_source(
     source: BinaryIO, progress: Callable[[int], None] | None, limits: Limits | None
-) -> tuple[bytes, Iterator[bytes]]:
-    """The start of the content, to tell its format by, and all of the content."""
+) -> Content:
     head, pieces = _peek(_read(source, progress))
     if head.startswith(_GZIP_MAGIC):
         head, pieces = _peek(_gunzip(pieces))
-    if limits:
-        # Unpacking is far quicker than parsing, so a file that is too large is refused first.
-        pieces = iter(list(_bounded(pieces, limits.decompressed_bytes)))
-    return head, pieces
+    if limits is None:
+        return Content(head, pieces, 0)
+    # Unpacking is far quicker than parsing, so a file that is too large is refused first.
+    held = list(_bounded(pieces, limits.decompressed_bytes))
+    return Content(head, iter(held), sum(piece.count(b"\n") for piece in held))
 
 
 def too_many_bytes(limit: int) -> TooLarge:

@@ -13,11 +13,13 @@ from entrowatch.formats.tables.grid import Block, Grid
 from entrowatch.formats.tables.header import Header, filled_rows, find_header
 from entrowatch.formats.tables.layout import Layout, find_layout
 from entrowatch.formats.tables.omissions import Omissions, shown
+from entrowatch.formats.tables.source import too_many_bytes
 from entrowatch.formats.tables.task import Task
 
 CELLS_A_POINT = 16
 """Empty and unread cells take time too, so an upload may have this many for each allowed point."""
 
+_TEXT_GROWTH = 4
 _CELLS_AT_ONCE = 200_000
 _ADVICE = {
     "bad_time": "see --time-column, which may be none",
@@ -75,17 +77,24 @@ def _collect(blocks: Iterator[Block], collector: Collector, width: int, task: Ta
             pending.result()
 
 
+def check_rows(limits: Limits, rows: int, cells: int = 0) -> None:
+    # Room for titles, and for an empty line after every row.
+    _check(limits, (rows - 1000) // 2, cells)
+
+
 def _check(limits: Limits, points: int, cells: int) -> None:
     if points > limits.points or cells > max(CELLS_A_POINT * limits.points, _CELLS_AT_ONCE):
         raise too_many_points(limits)
 
 
 def _within(blocks: Iterator[Block], limits: Limits) -> Iterator[Block]:
-    rows = cells = 0
+    rows = cells = size = 0
     for block in blocks:
-        rows, cells = rows + len(block), cells + block.size
-        # Room for titles, and for an empty line after every row.
-        _check(limits, (rows - 1000) // 2, cells)
+        rows, cells, size = rows + len(block), cells + block.size, size + block.bytes
+        check_rows(limits, rows, cells)
+        # JSON and xlsx can state a long text once and use it in every row.
+        if size > _TEXT_GROWTH * limits.decompressed_bytes:
+            raise too_many_bytes(limits.decompressed_bytes)
         yield block
 
 

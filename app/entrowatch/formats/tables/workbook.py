@@ -9,7 +9,7 @@ from datetime import date, time
 from itertools import islice
 from typing import IO, Any
 
-from entrowatch.formats.errors import InputError, Unsupported
+from entrowatch.formats.errors import InputError, TooLarge, Unsupported
 from entrowatch.formats.limits import Limits
 from entrowatch.formats.tables.cells import Content, content_of
 from entrowatch.formats.tables.grid import Grid, Row, in_blocks
@@ -21,6 +21,9 @@ from entrowatch.formats.tables.task import Task
 _ROWS_OF_A_SHEET = 2**20
 _ROWS_PROBED = 50
 _MOST_PARTS = 2000
+_ELEMENTS_A_POINT = 2
+_ELEMENTS_HELD = 300_000
+_SCAN_BYTES = 2**16
 
 
 def workbook_grid(data: bytes, task: Task) -> Grid:
@@ -62,21 +65,34 @@ def _inspect(archive: zipfile.ZipFile, limits: Limits | None) -> None:
         raise too_many_bytes(limits.decompressed_bytes)
     if len(parts) > _MOST_PARTS:
         raise InputError(f"the workbook has over {_MOST_PARTS:,} parts; save the sheet as CSV")
+    elements = 0
     for part in parts:
         if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise Unsupported("the workbook is compressed in a way that xlsx does not allow")
         with archive.open(part) as content:
-            _refuse_entities(content)
+            elements += _count_elements(content)
+        if elements > max(_ELEMENTS_A_POINT * limits.points, _ELEMENTS_HELD):
+            raise _too_intricate()
 
 
-def _refuse_entities(content: IO[bytes]) -> None:
-    """XML entities would multiply the size that was just checked. No spreadsheet writes them."""
-    tail = b""
-    while piece := content.read(2**20):
-        text = tail + piece.replace(b"\0", b"")  # Also in UTF-16.
-        if b"<!ENTITY" in text:
+def _count_elements(content: IO[bytes]) -> int:
+    """Refuses the XML that no spreadsheet writes and that would cost far more than its size."""
+    tail, elements, unbroken = b"", 0, 0
+    while piece := content.read(_SCAN_BYTES):
+        piece = piece.replace(b"\0", b"")  # Also in UTF-16.
+        if b"<!ENTITY" in tail + piece:
             raise Unsupported("the workbook declares XML entities, which xlsx does not allow")
-        tail = text[-8:]
+        opened = piece.count(b"<") - piece.count(b"</")
+        # openpyxl lets go of elements only at the end of a row or of a shared string.
+        unbroken = 0 if b"row>" in piece or b"si>" in piece else unbroken + opened
+        if unbroken > _ELEMENTS_HELD:
+            raise _too_intricate()
+        tail, elements = (tail + piece)[-8:], elements + opened
+    return elements
+
+
+def _too_intricate() -> TooLarge:
+    return TooLarge("the workbook has too many cells for an upload; save the sheet as CSV")
 
 
 def _named(sheets: list[Any], name: str) -> Any:
