@@ -1,7 +1,7 @@
 """Prometheus selectors, such as `cpu{host=~"web-.*"}`, matched in linear time."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -11,6 +11,7 @@ import re2
 
 from entrowatch.formats.errors import InvalidField
 from entrowatch.formats.names import split_name
+from entrowatch.service.safe_parser import parse_safely, restored, written_matchers
 
 METRIC = "__name__"
 MAX_SELECTOR_LENGTH = 8192
@@ -37,10 +38,6 @@ class Matcher:
     def __post_init__(self) -> None:
         pattern = _compile(self.value) if "~" in self.operator else None
         object.__setattr__(self, "_pattern", pattern)
-
-    @classmethod
-    def from_parsed(cls, matcher: promql_parser.Matcher) -> "Matcher":
-        return cls(matcher.name, _OPERATORS[str(matcher.op)], matcher.value)
 
     def accepts(self, value: str) -> bool:
         found = self._pattern.fullmatch(value) if self._pattern else value == self.value
@@ -77,20 +74,25 @@ def parse_selector(text: str, field_name: str = "match") -> Selector:
         ) from None
 
 
+def matchers_of(selector: promql_parser.VectorSelector, strings: Sequence[str]) -> list[Matcher]:
+    """The matchers between the braces of a selector from `parse_safely`. Raises ValueError."""
+    return [
+        Matcher(restored(m.name, strings), _OPERATORS[str(m.op)], restored(m.value, strings))
+        for m in written_matchers(selector)
+    ]
+
+
 def _parse(text: str) -> Selector:
     if len(text) > MAX_SELECTOR_LENGTH:
         raise ValueError(f"it is longer than {MAX_SELECTOR_LENGTH} characters")
-    # Keeping expressions away from the parser also keeps deep nesting off its native stack.
     if not text or not _SHAPE.fullmatch(_QUOTED.sub("q", text)):
         raise ValueError("only a name and label matchers in braces are allowed")
     metric, _, body = (part.strip() for part in text.partition("{"))
     if _QUOTED.search(metric):
         raise ValueError("a quoted name goes inside the braces")
-    parsed = promql_parser.parse(f'{{{METRIC}!="",{body or "}"}')
+    parsed, strings = parse_safely("{" + (body or "}"))
     assert isinstance(parsed, promql_parser.VectorSelector)
-    if parsed.matchers.or_matchers:
-        raise ValueError("`or` is not supported; use a regular expression")
-    matchers = [Matcher.from_parsed(matcher) for matcher in parsed.matchers.matchers[1:]]
+    matchers = matchers_of(parsed, strings)
     return Selector((Matcher(METRIC, "=", metric), *matchers) if metric else tuple(matchers))
 
 
