@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from entrowatch import __version__
+from entrowatch.cli.compile import compile_kernels
 from entrowatch.cli.demo import demo
 from entrowatch.cli.detect import detect
 from entrowatch.cli.errors import UserError
@@ -46,6 +47,7 @@ app.command()(send)
 app.command()(watch)
 app.command()(demo)
 app.command()(notify_test)
+app.command("compile")(compile_kernels)
 
 
 def _show_version(wanted: bool) -> None:
