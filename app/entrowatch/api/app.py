@@ -22,6 +22,7 @@ from entrowatch.api import (
 from entrowatch.api.access import guard
 from entrowatch.api.bodies import Budget
 from entrowatch.api.replies import handle_errors
+from entrowatch.api.shortcut import Shortcut
 from entrowatch.formats.points import warm_up as warm_up_points
 from entrowatch.formats.tables import warm_up as warm_up_tables
 from entrowatch.service.config import Config
@@ -71,7 +72,8 @@ def create_app(config: Config) -> FastAPI:
     )
     app.state.budget = Budget(config.max_pending)
     handle_errors(app)
-    guard(app, config)
+    app.add_middleware(Shortcut, "/v1/points", points.post_points)
+    guard(app, config)  # Added last, so it comes first.
     for router in _ROUTERS:
         app.include_router(router)
     return app

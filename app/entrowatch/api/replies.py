@@ -58,9 +58,14 @@ def handle_errors(app: FastAPI) -> None:
     app.add_exception_handler(HTTPException, _no_route)
 
 
-async def _expected(_: Request, error: Exception) -> Response:
+def reply_to(error: Exception) -> Response:
+    """The reply for one of the `EXPECTED` errors."""
     status, body = explain(error)
     return Json(body, status, RETRY_AFTER if status == 503 else None)
+
+
+async def _expected(_: Request, error: Exception) -> Response:
+    return reply_to(error)
 
 
 async def _invalid_parameter(request: Request, error: Exception) -> Response:

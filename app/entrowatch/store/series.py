@@ -26,6 +26,14 @@ _FORGET = Script.named("forget")
 _EACH = Script.named("each")
 
 
+class Appends(NamedTuple):
+    """Entries as append.lua describes them; that of `series[i]` is at `bounds[i]:bounds[i + 1]`."""
+
+    series: Sequence[SeriesKeys]
+    entries: bytes
+    bounds: Sequence[int]
+
+
 class Rewrite(NamedTuple):
     """A commit that replaces a series' live record, with whatever must change along with it."""
 
@@ -68,15 +76,19 @@ class SeriesStore:
     def __init__(self, connection: Connection) -> None:
         self._redis = connection
 
-    async def append(
-        self, series: Sequence[SeriesKeys], entries: Sequence[bytes], revision: int
-    ) -> list[int]:
-        """Commit the entries that append.lua describes; returns the positions that were stale."""
-        token = records.pack_revision(revision)
+    async def series_a_commit(self) -> int:
+        """As many as a socket's buffer takes at once; more where partitions go separately."""
+        return 4096 if await self._redis.is_cluster() else 700
+
+    async def append(self, appends: Appends, revision: int) -> list[int]:
+        """Returns the positions of the series that were stale."""
+        token, (series, entries, bounds) = records.pack_revision(revision), appends
 
         async def commit(group: Sequence[int]) -> Any:
-            live = [series[i].live for i in group]
-            return await self._redis.run(_APPEND, live, [token, *[entries[i] for i in group]])
+            part = entries
+            if len(group) < len(series):
+                part = b"".join([entries[bounds[i] : bounds[i + 1]] for i in group])
+            return await self._redis.run(_APPEND, [series[i].live for i in group], [token, part])
 
         return _stale(await self._redis.by_slot([one.partition for one in series], commit))
 

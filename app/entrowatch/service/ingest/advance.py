@@ -25,7 +25,7 @@ from entrowatch.store.records import (
 )
 from entrowatch.times import NO_TIME, UNTIMED_STEP
 
-_ENTRY_HEAD = 10
+_ENTRY_HEAD = 15
 
 
 class Arrivals(NamedTuple):
@@ -144,12 +144,24 @@ def _append(
 ) -> int:
     summary, cursor = table.summaries[slot], table.cursors[slot]
     offset = summary.tail * POINT_BYTES
-    at = put_number(out, put_number(out, at, summary.revision, 8), offset, 2)
+    at = _put_digits(out, put_number(out, at, summary.revision, 8), offset)
     if len(added) == 0:
-        return at
+        return put_number(out, at, 0, 2)
+    at = put_number(out, at, len(added) + 2 * len(counts) + SUMMARY_BYTES, 2)
     put(table.tail_bytes[slot], offset, added)
     cursor.crc = crc32(added, cursor.crc)
     summary.tail += len(added) // POINT_BYTES
     summary.revision = revision
     count_bins(table, slot, counts)
     return put_ending(out, put(out, at, added), counts, table.summary_bytes[slot], cursor.crc)
+
+
+@inlined
+def _put_digits(out: Bytes, at: int, number: int) -> int:
+    """Write a number below 10,000 in decimal, after the count of its digits."""
+    digits = 1 + (number >= 10) + (number >= 100) + (number >= 1000)
+    out[at] = digits
+    for place in range(digits, 0, -1):
+        out[at + place] = ord("0") + number % 10
+        number //= 10
+    return at + 1 + digits

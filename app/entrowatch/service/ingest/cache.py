@@ -9,7 +9,7 @@ from entrowatch.detection.entropy import MAX_BINS, reset, window_words
 from entrowatch.service.ingest.table import SLOT_BYTES, Table
 from entrowatch.service.rules import Policy
 from entrowatch.store.keys import SeriesKeys
-from entrowatch.store.records import CHUNK_POINTS, FORMAT_VERSION
+from entrowatch.store.records import CHUNK_POINTS, FORMAT_VERSION, Records
 
 # A slot's name, keys and dictionary entry, roughly.
 _OBJECT_BYTES = 600
@@ -25,6 +25,8 @@ class Cache:
         self.slots: dict[str, int] = {}
         self.names: list[str] = []
         self.keys: list[SeriesKeys] = []
+        self.rebuilt: dict[str, Records] = {}
+        """The whole history of each series that was rebuilt and is not committed yet."""
         self._free: defaultdict[int, list[int]] = defaultdict(list)
         self._words_used = 0
         self._random = np.random.default_rng(0)
@@ -71,12 +73,13 @@ class Cache:
     def drop(self, series: Iterable[str]) -> None:
         for name in series:
             if (slot := self.slots.pop(name, None)) is not None:
+                self.rebuilt.pop(name, None)
                 self._free[int(self.table.cursors[slot]["window_words"])].append(slot)
 
     def clear(self) -> None:
         # New arrays, so that memory which the old layout touched goes back to the system.
         self.table = Table.allocate(len(self.table.summaries), len(self.table.windows))
-        for collection in (self.slots, self.names, self.keys, self._free):
+        for collection in (self.slots, self.names, self.keys, self.rebuilt, self._free):
             collection.clear()
         self._words_used = 0
 

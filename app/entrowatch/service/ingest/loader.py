@@ -31,8 +31,6 @@ class Loader:
         self._spare = Table.allocate(1, 1)
         self._findings = np.zeros(CHUNK_POINTS, FINDING)
         self._scratch = np.empty(2)
-        self.rebuilt: dict[str, Records] = {}
-        """The whole history of each series that was rebuilt and is not committed yet."""
 
     def declare(self, series_kinds: dict[str, Kind], metric_kinds: dict[str, Kind]) -> None:
         """Take note of what senders say; a series that was held as something else is reloaded."""
@@ -133,7 +131,7 @@ class Loader:
         # The new settings may notice a change later than the old ones, which have reported it.
         summary["muted"] = before["reported"] and before["reported"] + 1
         table.cursors[slot]["rebuilt"] = True
-        self.rebuilt[self._cache.names[slot]] = points
+        self._cache.rebuilt[self._cache.names[slot]] = points
 
 
 def _usable_checkpoint(stored: Stored, fingerprint: int) -> Checkpoint | None:

@@ -7,9 +7,9 @@ from contextlib import suppress
 
 from entrowatch.formats.batch import Batch
 from entrowatch.service import telemetry
-from entrowatch.service.ingest.committer import HEAVY_POINTS, Committer
+from entrowatch.service.ingest.committer import Committer
 from entrowatch.service.ingest.outcomes import Receipt
-from entrowatch.service.ingest.rounds import Round
+from entrowatch.service.ingest.rounds import HEAVY_POINTS, Round
 from entrowatch.service.offload import offload
 from entrowatch.store.errors import Unavailable
 from entrowatch.times import MICROSECOND, SECOND

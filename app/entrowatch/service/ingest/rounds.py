@@ -12,6 +12,9 @@ from entrowatch.service.ingest.advance import Arrivals
 from entrowatch.service.ingest.outcomes import EXPLANATIONS, MAX_ERRORS, Outcome, Receipt
 from entrowatch.times import NO_TIME, format_time
 
+HEAVY_POINTS = 20_000
+"""Work on more points than this goes to a thread."""
+
 _OUTCOMES = len(Outcome)
 
 
