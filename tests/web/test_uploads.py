@@ -2,27 +2,12 @@ import gzip
 import json
 import subprocess
 
-import numpy as np
 import pytest
 
 from entrowatch import normalized_entropy
 from entrowatch.api.uploads import FileReport
 from tests.support.service import COMMAND, environment
-
-START = 1_735_732_800
-
-
-def step(size=30, length=600, at=300):
-    return np.random.default_rng(1).normal(10, 1, length) + size * (np.arange(length) >= at)
-
-
-def table(**columns):
-    rows = (
-        f"{series},{START + 60 * i},{value}\n"
-        for series, values in columns.items()
-        for i, value in enumerate(values)
-    )
-    return "series,timestamp,value\n" + "".join(rows)
+from tests.support.steps import step, table
 
 
 def detect(server, content, status=200, headers=None, **parameters):

@@ -12,6 +12,7 @@ from entrowatch.api import (
     demo,
     entropy_metrics,
     health,
+    page,
     points,
     prometheus,
     senders,
@@ -51,6 +52,7 @@ _ROUTERS = (
     alerts.router,
     uploads.router,
     demo.router,
+    page.router,
 )
 WARM_UPS = (warm_up_points, warm_up_tables, senders.warm_up)
 """What compiles the kernels that routes use beyond those of the service."""
@@ -68,6 +70,7 @@ def create_app(config: Config) -> FastAPI:
         version=__version__,
         description=_DESCRIPTION,
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
     )
     app.state.budget = Budget(config.max_pending)

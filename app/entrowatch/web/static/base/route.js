@@ -1,0 +1,46 @@
+// What is on show is kept in the address, so that it can be shared: see docs/page.md.
+
+const KEYS = ["view", "series", "change", "from", "to", "q"];
+const listeners = [];
+
+export function route() {
+  const query = new URLSearchParams(location.search);
+  return Object.fromEntries(KEYS.map((key) => [key, query.get(key) || null]));
+}
+
+/** The address of a place, with the search that is in force. */
+export function href(place) {
+  const full = { q: route().q, ...place };
+  const query = new URLSearchParams(KEYS.filter((key) => full[key]).map((key) => [key, full[key]]));
+  return location.pathname + (query.size ? `?${query}` : "");
+}
+
+/** Goes to a place. With `replace`, the place that is left is not kept in the history. */
+export function go(place, { replace = false } = {}) {
+  visit(href(place), replace);
+}
+
+/** Records a detail of what is on show already. */
+export function amend(details) {
+  history.replaceState(null, "", href({ ...route(), ...details }));
+}
+
+/** The listener is told whether the move was the user's. */
+export function onRoute(listener) {
+  listeners.push(listener);
+}
+
+function visit(address, replace) {
+  const same = address === location.pathname + location.search;
+  history[replace || same ? "replaceState" : "pushState"](null, "", address);
+  for (const listener of listeners) listener(!replace);
+}
+
+addEventListener("popstate", () => listeners.forEach((listener) => listener(true)));
+addEventListener("click", (event) => {
+  const link = event.target.closest("a[data-route]");
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
+  event.preventDefault();
+  // The search may have changed since the link was made.
+  go({ ...Object.fromEntries(new URLSearchParams(link.search)), q: route().q });
+});

@@ -1,0 +1,94 @@
+// The parameters of POST /v1/detect as a form, which also answers what a file leaves open.
+
+import { button } from "../base/controls.js";
+import { h } from "../base/dom.js";
+
+const COLUMN = "heading or number";
+const OPTIONS = {
+  window: { label: "Window", hint: "10 to 10,000 points" },
+  method: { label: "Method", choices: { auto: "auto", paper: "paper: entropy alone" } },
+  time_column: { label: "Time column", hint: `${COLUMN}, or none` },
+  value_column: { label: "Value columns", hint: "headings or numbers" },
+  series_column: { label: "Series column", hint: `${COLUMN}, or none` },
+  label_columns: { label: "Label columns", hint: "headings, or none" },
+  date_order: { label: "Date order", choices: { dmy: "Day first", mdy: "Month first" } },
+  timezone: { label: "Time zone", hint: "UTC, Europe/Berlin, +02:00" },
+  decimal: { label: "Decimal mark", choices: { point: "Point: 1.5", comma: "Comma: 1,5" } },
+  delimiter: { label: "Delimiter", hint: "a character, tab or space" },
+  encoding: { label: "Encoding", hint: "cp1252, shift_jis" },
+  sheet: { label: "Sheet", hint: "name or number" },
+  series: { label: "Series name", hint: "if the file has none" },
+};
+// The service words its messages for the command line.
+const FLAG = /--([a-z]+(?:-[a-z]+)*)/g;
+const optionOf = (flag) => flag.replaceAll("-", "_");
+
+/** A message with each flag in it called by the label of its field. */
+export function inFormTerms(message) {
+  return message.replace(FLAG, (flag, name) => {
+    const option = OPTIONS[optionOf(name)];
+    return option ? `“${option.label}”` : flag;
+  });
+}
+
+export class FileOptions {
+  #fields = Object.fromEntries(Object.keys(OPTIONS).map((name) => [name, field(name)]));
+  #form;
+
+  constructor(onApply) {
+    const onsubmit = (event) => {
+      event.preventDefault();
+      onApply();
+    };
+    const labelled = Object.entries(this.#fields).map(([name, input]) =>
+      h("label.labelled", null, OPTIONS[name].label, input),
+    );
+    const apply = h("div.actions", null, h("button.button.primary", null, "Apply"));
+    this.#form = h("form.options", { onsubmit }, labelled, apply);
+    this.element = h("details.card", null, h("summary", null, "Options"), this.#form);
+  }
+
+  get values() {
+    return Object.fromEntries(new FormData(this.#form));
+  }
+
+  reset() {
+    this.#form.reset();
+    this.element.open = false;
+  }
+
+  /**
+   * Marks the fields that an error names, or none without an error. Returns a button for each
+   * answer if the error asks for one choice.
+   */
+  pointOut(error) {
+    const flags = [...(error?.message ?? "").matchAll(FLAG)].map(([, flag]) => optionOf(flag));
+    const named = [...new Set([...flags, error?.field])].filter((name) => name in OPTIONS);
+    for (const [name, input] of Object.entries(this.#fields)) {
+      input.ariaInvalid = named.includes(name) ? "true" : null;
+    }
+    const answers = named.flatMap((name) => this.#answers(name));
+    if (named.some((name) => !OPTIONS[name].choices)) this.element.open = true;
+    return answers;
+  }
+
+  #answers(name) {
+    return Object.entries(OPTIONS[name].choices ?? {}).map(([value, label]) =>
+      button(label, null, () => {
+        this.#fields[name].value = value;
+        this.#form.requestSubmit();
+      }),
+    );
+  }
+}
+
+function field(name) {
+  const { hint, choices } = OPTIONS[name];
+  if (!choices) return h("input.field", { name, placeholder: hint, autocapitalize: "off" });
+  const all = [["", "Default"], ...Object.entries(choices)];
+  return h(
+    "select.field",
+    { name },
+    all.map(([value, label]) => h("option", { value }, label)),
+  );
+}
