@@ -8,6 +8,7 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
+from openpyxl import Workbook
 
 from entrowatch import Settings, __version__, detect
 from entrowatch.cli.flags import DETECTOR_FLAGS, TABLE_FLAGS
@@ -67,6 +68,22 @@ def test_rows_left_out_are_reported(cpu):
     said = entrowatch("detect", cpu, "--format", "csv").stderr
     assert "Left out: 1 duplicate, 1 missing, 2 rejected." in said
     assert "conflict, 1 point of cpu: 2025-03-01T00:01:00Z already has the value" in said
+
+
+def test_a_heading_outranks_the_file_name(tmp_path):
+    path = tmp_path / "export.csv"
+    path.write_bytes(f"time,température\n{START},1\n{START + 60},2\n".encode("cp1252"))
+    assert report_of(path)["series"][0]["series"] == "température"
+    assert report_of(path, "--series", "heat")["series"][0]["series"] == "heat"
+
+
+def test_a_sheet_that_is_not_read_is_noted(tmp_path):
+    workbook = Workbook()
+    for sheet in (workbook.active, workbook.create_sheet("Other")):
+        for row in (["time", "cpu"], [START, 1], [START + 60, 2]):
+            sheet.append(row)
+    workbook.save(tmp_path / "a.xlsx")
+    assert "Note: sheets not read" in entrowatch("detect", tmp_path / "a.xlsx").stderr
 
 
 def test_every_setting_and_table_option_is_a_flag():

@@ -28,17 +28,17 @@ def read_file(file: str, table: dict[str, Any]) -> Batch:
 
     shown = "stdin" if file == "-" else file
     try:
+        options = TableOptions(**table)
         if file == "-":
             with progress("Reading", None) as advance:
-                batch = read_table(sys.stdin.buffer, TableOptions(**table), advance)
+                batch = read_table(sys.stdin.buffer, options, advance)
         else:
             path = Path(file)
             with (
                 path.open("rb") as source,
                 progress("Reading", path.stat().st_size or None) as advance,
             ):
-                options = TableOptions(**{"series": _name_of(path), **table})
-                batch = read_table(source, options, advance)
+                batch = read_table(source, options, advance, fallback_name=_name_of(path))
     except OSError as error:
         raise UserError(f"cannot read {shown}: {error.strerror or error}") from None
     except InputError as error:

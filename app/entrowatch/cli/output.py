@@ -78,13 +78,15 @@ def note_outcome(report: Message, series: int) -> None:
     ]
     if left_out:
         note(f"Left out: {', '.join(left_out)}.")
-    _note_reasons(report["errors"])
+    _note_reasons([error for error in report["errors"] if error["points"]])
+    for remark in (error for error in report["errors"] if not error["points"]):
+        note(f"Note: {remark['message']}")
 
 
 def _note_reasons(errors: Sequence[Message]) -> None:
     for error in errors[:_MOST_REASONS_SHOWN]:
         series = f" of {error['series']}" if error.get("series") else ""
-        points = counted(error.get("points", 1), "point")
+        points = counted(error["points"], "point")
         note(f"  {error['reason']}, {points}{series}: {error['message']}")
     if len(errors) > _MOST_REASONS_SHOWN:
         note(f"  and {len(errors) - _MOST_REASONS_SHOWN:,} more, which --format json lists")
