@@ -132,7 +132,8 @@ def _chat_line(event: Event) -> str:
 
 
 def _link(public_url: str, event: Event) -> str:
-    return f"{public_url.rstrip('/')}/?{urlencode({'series': event['series']})}"
+    place = {"series": event["series"]} | ({"change": event["id"]} if "kind" in event else {})
+    return f"{public_url.rstrip('/')}/?{urlencode(place)}"
 
 
 def _ending_in(url: str, path: str) -> str:

@@ -1,7 +1,6 @@
 """The rounds on which one worker looks at every series that a rule lets fall silent or expire."""
 
 import asyncio
-import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable
 
@@ -25,9 +24,9 @@ from entrowatch.times import LATEST
 Rows = NDArray[np.void]
 
 _BEAT_SECONDS = 0.5
-_ROUND_SECONDS = 1
+_ROUND_SECONDS = 1.0
 # Rounds over many series come less often, so that they take a bounded share of a worker.
-_SERIES_A_SECOND = 20_000
+_SERIES_A_SECOND = 10_000
 _SERIES_A_READ = 2000
 _HISTORIES_A_READ = 100
 _DELETES_AT_ONCE = 16
@@ -43,6 +42,7 @@ class Keeper:
         self._taking_points = taking_points
         self._pulse, self._lease = Pulse(connection), Lease(connection, "housekeeping")
         self._rosters = defaultdict[int, Roster](Roster)
+        self._rest = _ROUND_SECONDS
         needed = rules.sets("silence_after") or rules.sets("expire_after")
         self.jobs: list[Callable[[], Awaitable[None]]] = (
             [self._lease.contend, self.beat, self.make_round] if needed else []
@@ -69,13 +69,10 @@ class Keeper:
             self._pulse.report_trouble()
             raise
         watched = sum(len(roster.rows) for roster in self._rosters.values())
-        await asyncio.sleep(max(_ROUND_SECONDS, watched / _SERIES_A_SECOND))
+        self._rest = max(_ROUND_SECONDS, watched / _SERIES_A_SECOND)
+        await asyncio.sleep(self._rest)
 
     async def _look_at(self, roster: Roster) -> None:
-        now = time.monotonic()
-        # Pauses shorter than the time between two looks cannot be seen.
-        resolution = max(now - roster.looked_at, _ROUND_SECONDS) if roster.looked_at else np.inf
-        roster.looked_at = now
         for start in range(0, len(roster.rows), _SERIES_A_READ):
             # Taken before the summaries, so that they hold every point up to `uptime.now`.
             uptime, rows = self._pulse.uptime, roster.rows[start : start + _SERIES_A_READ]
@@ -83,7 +80,7 @@ class Keeper:
                 return
             summaries = await self._summaries(rows)
             cadence.note_arrivals(rows["rhythm"], summaries["received"], uptime.last_outage_end)
-            await self._report_silent(rows, summaries, uptime, resolution)
+            await self._report_silent(rows, summaries, uptime)
             await self._expire(rows, summaries, uptime)
 
     async def _summaries(self, rows: Rows) -> Rows:
@@ -91,11 +88,10 @@ class Keeper:
         ends = await self._store.ends(rows["keys"].tolist(), [-SUMMARY_BYTES] * len(rows))
         return np.frombuffer(b"".join(end.ljust(SUMMARY_BYTES, b"\0") for end in ends), SUMMARY)
 
-    async def _report_silent(
-        self, rows: Rows, summaries: Rows, uptime: Uptime, resolution: float
-    ) -> None:
+    async def _report_silent(self, rows: Rows, summaries: Rows, uptime: Uptime) -> None:
         rhythms = rows["rhythm"]
-        pauses = np.maximum(cadence.usual_pauses(rhythms), resolution)
+        # Pauses shorter than the time between two rounds cannot be seen.
+        pauses = np.maximum(cadence.usual_pauses(rhythms), self._rest)
         # No more than a lower bound, which spares punctual series the read of their points.
         wait = np.maximum(rows["silence_after"] * pauses, rhythms["patience"])
         suspect = uptime.has_passed(wait, summaries["received"]) & (summaries["silent"] == 0)

@@ -24,7 +24,6 @@ class Roster:
         self.revision = b""
         """Of the partition's set of names."""
         self.rows: NDArray[np.void] = np.zeros(0, _ROW)
-        self.looked_at: float | None = None
 
     async def update(self, names: set[str], revision: bytes, rules: Rules) -> None:
         kept = self.rows[np.array([name in names for name in self.rows["series"]], bool)]

@@ -18,6 +18,7 @@ Durations = NDArray[np.float64]
 # Senders back off while we are away: the longer it lasts, the later they find us again.
 _LONGEST_RETURN = 60 * SECOND
 _SETTLED_SECONDS = 3600
+_UNENDING = 2**62
 
 
 class Uptime:
@@ -26,9 +27,13 @@ class Uptime:
     def __init__(self, now: int, outages: Sequence[tuple[int, int]]) -> None:
         """The oldest outage stands for all time before it, of which nothing is known."""
         self.now = now
-        self._starts, self._ends = np.array(outages, np.int64).T
+        starts, self._ends = np.array(outages, np.int64).T
+        # For each outage: how long we were up after it, and in all before it.
+        self._up_after = np.append(np.maximum(starts[1:] - self._ends[:-1], 0), _UNENDING)
+        self._up_before = np.cumsum(self._up_after) - self._up_after
+        self._up_by_now = self._up_until(np.array(now))
         self.last_outage_end = int(self._ends[-1])
-        length = self.last_outage_end - int(self._starts[-1]) if len(outages) > 1 else 0
+        length = self.last_outage_end - int(starts[-1]) if len(outages) > 1 else 0
         self._calm = (now - self.last_outage_end - min(length, _LONGEST_RETURN)) / SECOND
 
     def has_passed(self, wait: Durations, since: Times) -> NDArray[np.bool_]:
@@ -37,14 +42,13 @@ class Uptime:
         A sender that is refused each time it comes leaves only short outages, far apart. So short
         waits start again after each; if long ones did, nothing would expire between two deploys.
         """
-        up = (self._up_until(np.array([self.now])) - self._up_until(since)) / SECOND
+        up = (self._up_by_now - self._up_until(since)) / SECOND
         return (up >= wait) & (self._calm >= np.minimum(wait, _SETTLED_SECONDS))
 
     def _up_until(self, times: Times) -> Times:
-        stretches = np.append(np.maximum(self._starts[1:] - self._ends[:-1], 0), 2**62)
-        before = np.cumsum(stretches) - stretches
         last = np.maximum(np.searchsorted(self._ends, times, "right") - 1, 0)
-        return np.asarray(before[last] + np.clip(times - self._ends[last], 0, stretches[last]))
+        since_last = np.minimum(np.maximum(times - self._ends[last], 0), self._up_after[last])
+        return np.asarray(self._up_before[last] + since_last)
 
 
 class Pulse:
