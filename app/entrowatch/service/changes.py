@@ -23,13 +23,13 @@ class Filter:
     start: int = EARLIEST
     end: int = LATEST
 
-    def accepts(self, notice: Notice) -> bool:
+    async def accepts(self, notice: Notice) -> bool:
         return (
             notice.json != ""
             and self.series in (None, notice.series)
             and self.type in (None, notice.type)
             and self.start <= notice.change_time <= self.end
-            and self.selector.matches(notice.series)
+            and await self.selector.matches_in_turn(notice.series)
         )
 
 
@@ -52,7 +52,7 @@ async def page(
         ]
     found: list[Notice] = []
     async for notice in in_turns(reversed(notices) if newest_first else notices):
-        if wanted.accepts(notice):
+        if await wanted.accepts(notice):
             if len(found) == limit:
                 return Page(found, more=True, gap=gap)
             found.append(notice)
@@ -76,7 +76,7 @@ async def subscription(
         notices = feed.after(position, _NOTICES_A_TURN)
         async for notice in in_turns(notices):
             position = notice.position
-            if wanted.accepts(notice):
+            if await wanted.accepts(notice):
                 yield notice.json
         if len(notices) == _NOTICES_A_TURN:
             await asyncio.sleep(0)

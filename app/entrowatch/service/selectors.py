@@ -1,7 +1,9 @@
 """Prometheus selectors, such as `cpu{host=~"web-.*"}`, matched in linear time."""
 
+import asyncio
 import re
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -15,6 +17,12 @@ from entrowatch.service.safe_parser import parse_safely, restored, written_match
 
 METRIC = "__name__"
 MAX_SELECTOR_LENGTH = 8192
+
+# At worst, a match takes a step for each of RE2's instructions and each character.
+_MAX_INSTRUCTIONS = 20_000
+_STEPS_ON_THE_LOOP = 200_000
+# Apart from the threads that decode points, which costly matches could otherwise all take.
+_COSTLY_MATCHES = ThreadPoolExecutor(1, thread_name_prefix="entrowatch-regex")
 
 _QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`""")
 _SHAPE = re.compile(r"[\w.:/-]*\s*(\{[\w\s=!~,]*\})?")
@@ -34,10 +42,12 @@ class Matcher:
     operator: str
     value: str
     _pattern: Any = field(init=False, compare=False, repr=False)
+    instructions: int = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         pattern = _compile(self.value) if "~" in self.operator else None
         object.__setattr__(self, "_pattern", pattern)
+        object.__setattr__(self, "instructions", pattern.programsize if pattern else 0)
 
     def accepts(self, value: str) -> bool:
         found = self._pattern.fullmatch(value) if self._pattern else value == self.value
@@ -55,6 +65,17 @@ class Selector:
 
     def matches(self, series: str) -> bool:
         return not self.matchers or self.accepts(labels_of(series))
+
+    async def matches_in_turn(self, series: str) -> bool:
+        """`matches` for a client's selector: if it could hold up the event loop, on a thread."""
+        if not self.matchers:
+            return True
+        labels = labels_of(series)
+        steps = sum(m.instructions * len(labels.get(m.label, "")) for m in self.matchers)
+        if steps <= _STEPS_ON_THE_LOOP:
+            return self.accepts(labels)
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(_COSTLY_MATCHES, self.accepts, labels)
 
 
 @lru_cache(maxsize=16_384)
@@ -76,10 +97,14 @@ def parse_selector(text: str, field_name: str = "match") -> Selector:
 
 def matchers_of(selector: promql_parser.VectorSelector, strings: Sequence[str]) -> list[Matcher]:
     """The matchers between the braces of a selector from `parse_safely`. Raises ValueError."""
-    return [
-        Matcher(restored(m.name, strings), _OPERATORS[str(m.op)], restored(m.value, strings))
-        for m in written_matchers(selector)
-    ]
+    matchers, instructions = [], 0
+    for written in written_matchers(selector):
+        label, value = restored(written.name, strings), restored(written.value, strings)
+        matchers.append(Matcher(label, _OPERATORS[str(written.op)], value))
+        instructions += matchers[-1].instructions
+        if instructions > _MAX_INSTRUCTIONS:
+            raise ValueError("its regular expressions are too complex; repeat less with {n}")
+    return matchers
 
 
 def _parse(text: str) -> Selector:
