@@ -22,7 +22,6 @@ from entrowatch.store.connection import Connection
 from entrowatch.store.embedded import embedded_store
 from entrowatch.store.errors import Unavailable, Unusable
 
-_WAIT_FOR_REDIS_SECONDS = 10
 _WAIT_FOR_PORT_SECONDS = 1
 _QUIET_START_SECONDS = 4
 _GUESSABLE_LENGTH = 16
@@ -49,7 +48,8 @@ def open_store(config: Config) -> Iterator[str]:
                 url = config.redis_url.get_secret_value()
             else:
                 url = stack.enter_context(embedded_store(config.data_dir, config.fsync))
-            for warning in asyncio.run(_check(Connection(url, config.redis_timeout))):
+            connection = Connection(url, config.redis_timeout, config.wait_replicas)
+            for warning in asyncio.run(_check(connection)):
                 _warn(warning)
         except (Unavailable, Unusable) as error:
             raise UserError(str(error)) from None
@@ -57,13 +57,7 @@ def open_store(config: Config) -> Iterator[str]:
 
 
 async def _check(connection: Connection) -> list[str]:
-    """Redis may be starting along with us, so it gets a moment."""
-    deadline = time.monotonic() + _WAIT_FOR_REDIS_SECONDS
     try:
-        while time.monotonic() < deadline:
-            with suppress(Unavailable):
-                return await check_store(connection)
-            await asyncio.sleep(0.2)
         return await check_store(connection)
     finally:
         await connection.close()

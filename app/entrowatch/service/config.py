@@ -66,6 +66,7 @@ class Config(Section):
 
     redis_url: SecretStr | None = None
     redis_timeout: Annotated[Seconds, Field(ge=0.1)] = 5
+    wait_replicas: int = Field(default=0, ge=0)
     data_dir: Path = Path("entrowatch-data")
     fsync: Literal["always", "everysec", "no"] = "always"
 

@@ -36,7 +36,9 @@ class Service:
             raise ValueError("a service needs a redis_url")
         self.config, self.limits = config, config.limits
         self.rules = Rules(config.rules, config.defaults)
-        self.connection = Connection(config.redis_url.get_secret_value(), config.redis_timeout)
+        self.connection = Connection(
+            config.redis_url.get_secret_value(), config.redis_timeout, config.wait_replicas
+        )
         self.store = SeriesStore(self.connection)
         committer = Committer(self.store, self.rules, config.cache_size, config.max_series)
         self._pipeline = Pipeline(committer, config.max_future, config.max_pending)

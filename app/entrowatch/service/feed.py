@@ -111,8 +111,10 @@ class Feed:
     def _add(self, entries: list[Entry]) -> None:
         end = self.end
         for notice in _notices((position, data) for position, data in entries if position > end):
-            if notice.position.number == 1:
-                self._expire(len(self._notices))  # The store was emptied and has begun anew.
+            if notice.position.number == 1 or notice.position.number > self.end.number + 1:
+                # The store was emptied, or events expired before we could read them. A gap can
+                # only be told at the start of the copy, so what came before it goes.
+                self._expire(len(self._notices))
             self._notices.append(notice)
             if notice.type == FORGOTTEN:
                 for forgotten in self._by_series.pop(notice.series, ()):
@@ -143,9 +145,9 @@ def _notices(entries: Iterable[Entry]) -> Iterator[Notice]:
     for position, data in entries:
         try:
             event = msgspec.json.decode(data)
-            notice = Notice(position, event["type"], event["series"])
+            notice = Notice(position, str(event["type"]), str(event["series"]))
             if notice.type != FORGOTTEN:
-                notice.id, notice.change_time = event["id"], parse_time(event["change_time"])
+                notice.id, notice.change_time = str(event["id"]), parse_time(event["change_time"])
                 notice.json = msgspec.json.encode(event | {"cursor": str(position)}).decode()
         except (ValueError, KeyError, TypeError):
             # One damaged entry must not stop the feed.

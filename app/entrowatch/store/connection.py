@@ -3,19 +3,24 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AbstractAsyncContextManager, nullcontext
 from typing import Any, TypeVar
 
 from redis import exceptions
-from redis.asyncio import RedisCluster
+from redis.asyncio import Redis, RedisCluster
+from redis.asyncio.sentinel import MasterNotFoundError
 
+from entrowatch.store.addresses import parse_address
 from entrowatch.store.clients import Client, open_client
-from entrowatch.store.errors import Unavailable
+from entrowatch.store.cluster import ClusterRouter
+from entrowatch.store.errors import FAILURES, Distrusted, Unavailable
+from entrowatch.store.exchange import Argument, Call, Replication, exchange, refused
 from entrowatch.store.scripts import Script
 
-T = TypeVar("T")
-Argument = bytes | str | int
+__all__ = ["Argument", "Connection", "settle"]
 
-_FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
+T = TypeVar("T")
+
 # A script blocks its server, and each call takes a connection from a bounded pool.
 _CALLS_AT_ONCE = 64
 
@@ -23,17 +28,23 @@ _CALLS_AT_ONCE = 64
 class Connection:
     """Connects on first use and again after a failure. All that goes through is idempotent."""
 
-    def __init__(self, url: str, timeout: float = 5) -> None:
-        self._url = url
+    def __init__(self, url: str, timeout: float = 5, wait_replicas: int = 0) -> None:
+        self._address = parse_address(url)
         self.timeout = timeout
+        self.wait_replicas = wait_replicas
+        # WAIT must answer before the socket's own timeout.
+        self._replication = Replication(wait_replicas, timeout / 2) if wait_replicas else None
         self._client: Client | None = None
+        self._router: ClusterRouter | None = None
         self._opening = asyncio.Lock()
         self._calls = asyncio.Semaphore(_CALLS_AT_ONCE)
 
     async def close(self) -> None:
+        if self._router is not None:
+            await self._router.close()
         if self._client is not None:
             await self._client.aclose()
-            self._client = None
+        self._client = self._router = None
 
     async def is_cluster(self) -> bool:
         return isinstance(await self._connected(), RedisCluster)
@@ -41,24 +52,15 @@ class Connection:
     async def call(self, action: Callable[[Any], Awaitable[T]]) -> T:
         """Run an action on the redis-py client."""
         client = await self._connected()
-        try:
-            async with asyncio.timeout(2 * self.timeout), self._calls:
-                try:
-                    return await action(client)
-                except exceptions.ConnectionError:
-                    # A pooled connection may have been dead for long; a fresh one tells.
-                    return await action(client)
-        except _FAILURES as error:
-            raise _unavailable(error) from error
+        return await self._attempt(lambda: action(client), self._calls)
 
     async def run(self, script: Script, keys: Sequence[bytes], args: Sequence[Argument]) -> Any:
-        async def evaluate(client: Any) -> Any:
-            try:
-                return await client.execute_command("EVALSHA", script.sha, len(keys), *keys, *args)
-            except exceptions.NoScriptError:
-                return await client.execute_command("EVAL", script.source, len(keys), *keys, *args)
+        """Run a script on one or more keys that share a hash tag."""
+        return await self._evaluate(Call(script, keys, args), None)
 
-        return await self.call(evaluate)
+    async def commit(self, script: Script, keys: Sequence[bytes], args: Sequence[Argument]) -> Any:
+        """`run` for what a sender will be told is stored: it waits for `wait_replicas`."""
+        return await self._evaluate(Call(script, keys, args), self._replication)
 
     async def by_slot(
         self, partitions: Sequence[int], work: Callable[[Sequence[int]], Awaitable[T]]
@@ -88,14 +90,55 @@ class Connection:
         results = {i: one for group, found in groups for i, one in zip(group, found, strict=True)}
         return [results[position] for position in range(len(partitions))]
 
+    async def _evaluate(self, call: Call, replication: Replication | None) -> Any:
+        client = await self._connected()
+        if isinstance(client, Redis):
+            return await self._attempt(lambda: _run_on(client, call, replication), self._calls)
+        router = self._router = self._router or ClusterRouter(client)
+        # These share connections, and must all be let in at once to do so.
+        return await self._attempt(lambda: router.run(call, replication), nullcontext())
+
+    async def _attempt(
+        self, work: Callable[[], Awaitable[T]], turn: AbstractAsyncContextManager[None]
+    ) -> T:
+        try:
+            async with asyncio.timeout(2 * self.timeout), turn:
+                try:
+                    return await work()
+                except exceptions.ConnectionError:
+                    # A pooled connection may have been dead for long; a fresh one tells.
+                    return await work()
+        except FAILURES as error:
+            raise self._unavailable(error) from None
+
     async def _connected(self) -> Client:
         if self._client is None:
             try:
                 async with asyncio.timeout(2 * self.timeout), self._opening:
-                    self._client = self._client or await open_client(self._url, self.timeout)
-            except _FAILURES as error:
-                raise _unavailable(error) from error
+                    self._client = self._client or await open_client(self._address, self.timeout)
+            except FAILURES as error:
+                raise self._unavailable(error) from None
         return self._client
+
+    def _unavailable(self, error: Exception) -> Unavailable:
+        """Its message goes into logs and replies."""
+        text = self._address.redact(str(error))
+        # A cluster client wraps the error of the last node that it tried.
+        if any(isinstance(e, exceptions.AuthenticationError) for e in (error, error.__cause__)):
+            return Distrusted("Redis refused the user name or password")
+        if "CERTIFICATE_VERIFY_FAILED" in text:
+            reason = text.partition("certificate verify failed: ")[2].partition(" (_ssl")[0]
+            return Distrusted(f"Redis's certificate is not trusted (see ssl_ca_certs): {reason}")
+        if isinstance(error, MasterNotFoundError):
+            # Its own text lists each Sentinel's connection settings.
+            if "AuthenticationError" in text:
+                return Unavailable("a Sentinel refused the login (see sentinel_password)")
+            return Unavailable(f"no Sentinel knows a working primary named {self._address.group}")
+        if isinstance(error, exceptions.OutOfMemoryError):
+            return Unavailable("Redis is out of memory")
+        if isinstance(error, exceptions.TimeoutError | TimeoutError):
+            return Unavailable("Redis did not answer in time")
+        return Unavailable(f"Redis is not available: {text[:200]}")
 
 
 async def settle(work: Sequence[Awaitable[T]]) -> list[T]:
@@ -110,11 +153,16 @@ async def settle(work: Sequence[Awaitable[T]]) -> list[T]:
     return results
 
 
-def _unavailable(error: Exception) -> Unavailable:
-    if isinstance(error, exceptions.OutOfMemoryError):
-        return Unavailable("Redis is out of memory")
-    if isinstance(error, exceptions.AuthenticationError):
-        return Unavailable("Redis refused the user name or password")
-    if isinstance(error, exceptions.TimeoutError | TimeoutError):
-        return Unavailable("Redis did not answer in time")
-    return Unavailable(f"Redis is not available: {str(error)[:200]}")
+async def _run_on(client: Redis, call: Call, replication: Replication | None) -> Any:
+    pool: Any = client.connection_pool
+    wire = await pool.get_connection()
+    try:
+        (reply,) = await exchange(wire, [call], replication)
+        if isinstance(reply, exceptions.ReadOnlyError):
+            # The host name may lead to the new primary by now.
+            await wire.disconnect(nowait=True)
+    finally:
+        await pool.release(wire)
+    if refused(reply):
+        raise reply
+    return reply

@@ -57,12 +57,29 @@ def embedded_store(data_dir: Path, fsync: str = "always") -> Iterator[str]:
         server = _Server(data_dir, address, fsync, server_lock)
         stack.callback(server.stop)
         server.start()
-        yield f"unix://{quote(str(address))}"
+        yield _url(address)
+
+
+@contextmanager
+def existing_store(data_dir: Path) -> Iterator[str]:
+    """The URL of the server that a service runs on this directory, or else of one run for now."""
+    address = socket_path(data_dir).resolve()
+    if _answers(address):
+        yield _url(address)
+    elif (data_dir / "appendonlydir").is_dir():
+        with embedded_store(data_dir) as url:
+            yield url
+    else:
+        raise Unusable(f"there is no store in {data_dir}; give --data-dir or --redis-url")
 
 
 def socket_path(data_dir: Path) -> Path:
     """The socket of a running server, or a link to it where this path is too long for one."""
     return data_dir / "store.sock"
+
+
+def _url(address: Path) -> str:
+    return f"unix://{quote(str(address))}"
 
 
 class _Server:

@@ -1,8 +1,17 @@
 """What can go wrong with the store. No message holds a password."""
 
+from redis import exceptions
+
+FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
+"""What redis-py raises. None of it leaves this package."""
+
 
 class Unavailable(Exception):
     """The work cannot be done now, and it is safe to try again."""
+
+
+class Distrusted(Unavailable):
+    """A password or certificate was refused, which waiting is unlikely to mend."""
 
 
 class Unusable(Exception):

@@ -76,7 +76,9 @@ class EventStore:
             lambda client: client.xread({keys.FEED: str(after)}, count=PAGE, block=block)
         )
         entries = streams[0][1] if streams else []
-        return [(Position.parse(position), fields[b"event"]) for position, fields in entries]
+        return [
+            (Position.parse(position), fields.get(b"event", b"")) for position, fields in entries
+        ]
 
     async def _relay_page(self, partitions: Sequence[int]) -> list[int]:
         """Relay a page of each outbox; returns the partitions that may have more."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 PARTITIONS = 128
 
 FORMAT = b"entrowatch:format"
+IMPORTING = b"entrowatch:importing"
 FEED = b"entrowatch:{feed}:events"
 FEED_MARKS = b"entrowatch:{feed}:marks"
 HEARTBEAT = b"entrowatch:{uptime}:heartbeat"
@@ -29,6 +30,10 @@ class SeriesKeys(NamedTuple):
     @property
     def history(self) -> bytes:
         return self.live + b":history"
+
+    @property
+    def own(self) -> tuple[bytes, bytes, bytes]:
+        return self.live, self.checkpoint, self.history
 
     @property
     def stagger(self) -> int:
@@ -60,6 +65,10 @@ def names_revision(partition: int) -> bytes:
 
 def outbox(partition: int) -> bytes:
     return _in_partition(partition, b"outbox")
+
+
+def fence_beside(key: bytes) -> bytes:
+    return key.partition(b"}")[0] + b"}:fence"
 
 
 def _in_partition(partition: int, name: bytes) -> bytes:

@@ -88,7 +88,8 @@ class SeriesStore:
             part = entries
             if len(group) < len(series):
                 part = b"".join([entries[bounds[i] : bounds[i + 1]] for i in group])
-            return await self._redis.run(_APPEND, [series[i].live for i in group], [token, part])
+            live = [series[i].live for i in group]
+            return await self._redis.commit(_APPEND, live, [token, part])
 
         return _stale(await self._redis.by_slot([one.partition for one in series], commit))
 
@@ -103,7 +104,7 @@ class SeriesStore:
                 args += (rewrite.checkpoint, int(rewrite.afresh), rewrite.keep_chunks)
                 args += (len(rewrite.chunks), *rewrite.chunks, len(rewrite.events), *rewrite.events)
             touched = [key for i in group for key in _all_keys(series[i])]
-            return await self._redis.run(_REWRITE, touched, args)
+            return await self._redis.commit(_REWRITE, touched, args)
 
         return _stale(await self._redis.by_slot([one.partition for one in series], commit))
 
@@ -115,7 +116,7 @@ class SeriesStore:
             json.dumps({"type": FORGOTTEN, "series": series}),
             b"" if expected is None else records.pack_revision(expected),
         )
-        return bool(await self._redis.run(_FORGET, _all_keys(SeriesKeys.of(series)), args))
+        return bool(await self._redis.commit(_FORGET, _all_keys(SeriesKeys.of(series)), args))
 
     async def load(
         self, series: Sequence[SeriesKeys], chunks: Sequence[int]
@@ -123,8 +124,7 @@ class SeriesStore:
         """Each series' checkpoint, and its points from that many newest chunks on."""
 
         async def read(group: Sequence[int]) -> Any:
-            wanted = [series[i] for i in group]
-            touched = [key for one in wanted for key in (one.live, one.checkpoint, one.history)]
+            touched = [key for i in group for key in series[i].own]
             return await self._redis.run(_LOAD, touched, [chunks[i] for i in group])
 
         found = await self._redis.each([one.partition for one in series], read)
@@ -183,7 +183,7 @@ _NAMES_REVISIONS = [keys.names_revision(partition) for partition in range(PARTIT
 
 def _all_keys(series: SeriesKeys) -> tuple[bytes, ...]:
     shared = (keys.names, keys.names_revision, keys.outbox)
-    return (series.live, series.checkpoint, series.history, *(k(series.partition) for k in shared))
+    return (*series.own, *(k(series.partition) for k in shared))
 
 
 def _stale(replies: list[tuple[Sequence[int], list[int]]]) -> list[int]:

@@ -1,5 +1,6 @@
-#!lua
+#!lua flags=allow-oom
 -- Move events from outboxes into the one numbered feed, each once however many workers try.
+-- It runs when Redis is full too, so that what was detected is told; the feed is bounded.
 -- KEYS: the feed, and its marks: for each partition, the outbox id of the last event taken.
 -- ARGV: the feed's greatest length, then a partition: its number, the id that was read after,
 --       a count, and that many pairs of id and event.

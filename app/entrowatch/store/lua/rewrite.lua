@@ -24,16 +24,23 @@ for i = 1, #KEYS / 6 do
   -- Redis has no rollback, so whatever can fail is tried before the first write.
   local found = redis.pcall('GETRANGE', live, '-8', '-1')
   if found == '' then found = absent end
-  local writable = afresh == '1' or type(redis.pcall('LLEN', history)) == 'number'
+  local is_list = type(redis.pcall('LLEN', history)) == 'number'
   if first_event <= last_event then redis.call('XLEN', outbox) end
 
-  if found == expected and writable then
+  if found == expected and (is_list or afresh == '1') then
     if found == absent and redis.call('SADD', names, name) == 1 then
       redis.call('SET', names_revision, revision)
     end
-    if afresh == '1' then redis.call('DEL', history, checkpoint) end
+    -- A key that is to be written is not deleted first: while its slot migrates, a cluster
+    -- would refuse to create it again, and the script would end with the history gone.
+    local chunks = last_chunk - first_chunk + 1
+    if afresh == '1' then
+      keep = math.min(chunks, tonumber(keep))
+      if chunks == 0 or not is_list then redis.call('DEL', history) end
+      if state == '' then redis.call('DEL', checkpoint) end
+    end
     for chunk = first_chunk, last_chunk do redis.call('RPUSH', history, ARGV[chunk]) end
-    if first_chunk <= last_chunk then redis.call('LTRIM', history, '-' .. keep, '-1') end
+    if chunks > 0 then redis.call('LTRIM', history, '-' .. keep, '-1') end
     if state ~= '' then redis.call('SET', checkpoint, state) end
     redis.call('SET', live, record)
     for event = first_event, last_event do redis.call('XADD', outbox, '*', 'event', ARGV[event]) end
