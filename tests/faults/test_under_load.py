@@ -1,0 +1,62 @@
+"""After each fault: every acknowledged point once, the offline events, and none missed."""
+
+import os
+import signal
+
+import pytest
+
+from entrowatch.store.keys import SeriesKeys
+from tests.support.faults import FAULTS, restart, running_rig
+from tests.support.load import KEEP_ALL, Load, patiently
+
+
+@pytest.fixture(scope="module")
+def rig(tmp_path_factory):
+    with running_rig(tmp_path_factory.mktemp("rig")) as running:
+        yield running
+
+
+def test_workers_racing_on_the_same_series(rig, name):
+    def redone():
+        lines = rig.server.http.get("/metrics").text.splitlines()
+        return next(
+            float(s.split()[1]) for s in lines if s.startswith("entrowatch_series_redone_t")
+        )
+
+    with Load([rig.server], name, racing=True, pause=0) as load:
+        before = redone()
+        load.until(lambda: redone() > before + 20)
+        assert not load.audit().flaws
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_nothing_is_lost_or_doubled(rig, name, fault):
+    with Load([rig.server], name) as load:
+        fault(rig, load)
+        assert not load.audit().flaws
+        assert not load.subscriber.gaps
+
+
+def test_the_audit_notices_a_lost_series(rig, name):
+    with Load([rig.server], name) as load:
+        rig.redis.client.delete(SeriesKeys.of(next(iter(load.signals))).live)
+        load.subscriber.events.append({"id": "never raised"})
+        flaws = load.audit().flaws
+    assert flaws.keys() >= {"points_lost", "series_with_wrong_entropy", "events_repeated"}
+
+
+def test_the_embedded_store_loses_nothing_when_it_or_the_service_is_killed(start_server, name):
+    server = start_server(defaults=KEEP_ALL)
+
+    def kill_store():
+        os.kill(int((server.data_dir / "store.pid").read_text()), signal.SIGKILL)
+
+    with Load([server], name) as load:
+        kill_store()
+        load.advance()
+        server.process.send_signal(signal.SIGSTOP)  # Or it would start the store again.
+        kill_store()
+        server.kill()
+        restart(server)
+        assert not load.audit().flaws
+    assert patiently(server, "/readyz")

@@ -1,0 +1,146 @@
+"""Things that go wrong, done to a service and a Redis of the test's own while a `Load` runs.
+
+Each fault returns once it has happened and is over. Finding workers needs Linux's /proc.
+"""
+
+import os
+import signal
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.support.load import KEEP_ALL
+from tests.support.proxy import Proxy
+from tests.support.redis_server import RedisServer
+from tests.support.service import Server
+
+
+class Rig(NamedTuple):
+    """Two workers, which reach Redis through a proxy."""
+
+    server: Server
+    proxy: Proxy
+    redis: RedisServer
+
+
+@contextmanager
+def running_rig(folder):
+    with (
+        RedisServer(folder / "redis", "--appendfsync", "always") as redis,
+        Proxy(redis.port) as proxy,
+    ):
+        settings = {"redis_url": proxy.url, "redis_timeout": 1, "defaults": KEEP_ALL}
+        with Server(folder / "service", workers=2, **settings) as server:
+            yield Rig(server, proxy, redis)
+
+
+def workers(server):
+    pid = server.process.pid
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    return [int(c) for c in children if b"spawn_main" in Path(f"/proc/{c}/cmdline").read_bytes()]
+
+
+@contextmanager
+def stalled(process):
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
+
+
+def restart(server):
+    # A start empties the log.
+    assert "Traceback" not in server.output, server.output
+    server.start()
+
+
+def kill_worker(rig, load):
+    load.until(lambda: len(workers(rig.server)) == 2)
+    oldest = workers(rig.server)[0]
+    os.kill(oldest, signal.SIGKILL)
+    load.until(lambda: not Path(f"/proc/{oldest}").exists())
+
+
+def kill_service(rig, load):
+    rig.server.kill()
+    load.until_refused("no reply")
+    restart(rig.server)
+
+
+def terminate_service(rig, load):
+    assert rig.server.stop() == 0
+    restart(rig.server)
+
+
+def kill_redis(rig, load):
+    rig.redis.kill()
+    load.until_refused("Redis")
+    rig.redis.start()
+
+
+def stall_redis(rig, load):
+    with stalled(rig.redis.process):
+        load.until_refused("did not answer in time")
+
+
+def fill_redis(rig, load):
+    rig.redis.client.config_set("maxmemory", 1)
+    try:
+        load.until_refused("out of memory")
+    finally:
+        rig.redis.client.config_set("maxmemory", 0)
+
+
+def flush_scripts(rig, load):
+    rig.redis.client.script_flush()
+
+
+def sever_connections(rig, load):
+    rig.proxy.sever()
+
+
+def cut_before_commit(rig, load):
+    _cut(rig, load, "before", "append", "rewrite")
+
+
+def cut_after_commit(rig, load):
+    _cut(rig, load, "after", "append", "rewrite")
+
+
+def cut_relay(rig, load):
+    _cut(rig, load, "before", "relay")
+    _cut(rig, load, "after", "relay")
+
+
+def deliver_commit_late(rig, load):
+    """A commit that timed out reaches Redis after its retry, and after newer points."""
+    rig.proxy.cut("rewrite", "late")
+    load.until(lambda: rig.proxy.withheld)
+    load.advance(3)
+    rig.proxy.deliver_late()
+
+
+def _cut(rig, load, when, *scripts):
+    for script in scripts:
+        # The service itself retries once, so it takes more to get through to the sender.
+        for times in (1, 4):
+            rig.proxy.cut(script, when, times)
+            load.until(lambda: not rig.proxy.cuts)
+            load.advance(1)
+
+
+FAULTS = (
+    kill_worker,
+    kill_service,
+    terminate_service,
+    kill_redis,
+    stall_redis,
+    fill_redis,
+    flush_scripts,
+    sever_connections,
+    cut_before_commit,
+    cut_after_commit,
+    cut_relay,
+    deliver_commit_late,
+)
