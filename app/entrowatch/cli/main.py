@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from entrowatch import __version__
+from entrowatch.cli.backup import export, import_
 from entrowatch.cli.compile import compile_kernels
 from entrowatch.cli.demo import demo
 from entrowatch.cli.detect import detect
@@ -48,6 +49,8 @@ app.command()(watch)
 app.command()(demo)
 app.command()(notify_test)
 app.command("compile")(compile_kernels)
+app.command()(export)
+app.command("import")(import_)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,1 @@
+"""A whole store as a run of pieces that any kind of Redis can give and take."""
