@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator
+from itertools import cycle
 from pathlib import Path
 
 from benchmarks.rows import Row, report
@@ -25,11 +26,12 @@ def measure(count: int = 200, seed: int = 1) -> Iterator[Row]:
     chance = random.Random(seed)
     weights = [1 if fault in _SLOW else 2 for fault in faults.FAULTS]
     drawn = chance.choices(faults.FAULTS, weights, k=count)
+    shapes = cycle([(6, False), (6, True), (faults.MANY, False), (6, True), (6, False)])
     totals, retries = Counter[str](), 0
     with tempfile.TemporaryDirectory() as folder, faults.running_rig(Path(folder)) as rig:
         for start in range(0, count, _FAULTS_AN_AUDIT):
-            racing = start // _FAULTS_AN_AUDIT % 2 == 1
-            with Load([rig.server], f"run{start}", racing=racing, seed=seed + start) as load:
+            series, racing = next(shapes)
+            with Load([rig.server], f"run{start}", series, racing, seed + start) as load:
                 for fault in drawn[start : start + _FAULTS_AN_AUDIT]:
                     # Sometimes the next fault strikes before the last is recovered from.
                     load.advance(chance.randrange(4))

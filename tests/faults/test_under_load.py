@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from entrowatch.store.keys import SeriesKeys
-from tests.support.faults import FAULTS, restart, running_rig
+from tests.support.faults import FAULTS, MANY, cut_after_commit, restart, running_rig
 from tests.support.load import KEEP_ALL, Load, patiently
 
 
@@ -35,6 +35,12 @@ def test_nothing_is_lost_or_doubled(rig, name, fault):
         fault(rig, load)
         assert not load.audit().flaws
         assert not load.subscriber.gaps
+
+
+def test_requests_that_fail_between_their_commits(rig, name):
+    with Load([rig.server], name, series=MANY) as load:
+        cut_after_commit(rig, load)
+        assert not load.audit().flaws
 
 
 def test_the_audit_notices_a_lost_series(rig, name):

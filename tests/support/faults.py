@@ -15,8 +15,12 @@ from tests.support.redis_server import RedisServer
 from tests.support.service import Server
 
 
+MANY = 200
+"""Series a request that take several commits, and push each other out of the cache."""
+
+
 class Rig(NamedTuple):
-    """Two workers, which reach Redis through a proxy."""
+    """Two workers, which reach Redis through a proxy. Their caches hold fewer than `MANY`."""
 
     server: Server
     proxy: Proxy
@@ -30,7 +34,7 @@ def running_rig(folder):
         Proxy(redis.port) as proxy,
     ):
         settings = {"redis_url": proxy.url, "redis_timeout": 1, "defaults": KEEP_ALL}
-        with Server(folder / "service", workers=2, **settings) as server:
+        with Server(folder / "service", workers=2, cache_size="1MiB", **settings) as server:
             yield Rig(server, proxy, redis)
 
 
