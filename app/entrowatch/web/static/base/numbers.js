@@ -13,7 +13,16 @@ export function formatNumber(value, digits = 4, notation = "standard") {
   if (!formats.has(key)) {
     formats.set(key, new Intl.NumberFormat("en", { maximumSignificantDigits: digits, notation }));
   }
-  return formats.get(key).format(value + 0);
+  // Giga, since "50B" beside a series of bytes would mislead.
+  return formats
+    .get(key)
+    .format(value + 0)
+    .replace("B", "G");
+}
+
+/** For where there is little room: millions and above get a suffix. */
+export function formatShort(value, digits) {
+  return formatNumber(value, digits, Math.abs(value) >= 1e6 ? "compact" : "standard");
 }
 
 /** Short labels for numbers that are `step` apart, with just the digits that tell them apart. */

@@ -25,7 +25,7 @@ export function createPanel(element, name, { byTime, view, mark, onCursor }) {
   const options = {
     ...sizeOf(element),
     ms: 1,
-    padding: [6, 14, 0, GUTTER],
+    padding: [6, 24, 0, GUTTER],
     legend: { show: false },
     tzDate: (time) => (isUtc() ? uPlot.tzDate(new Date(time), "Etc/UTC") : new Date(time)),
     scales: {

@@ -8,7 +8,12 @@ const READ_MILLISECONDS = 30_000;
 /** `status` is 0 if no reply came. */
 export class RequestError extends Error {
   constructor(message, status, field = null) {
-    super(message.replace(/^(the|this|there|a) /, (word) => word[0].toUpperCase() + word.slice(1)));
+    super(
+      message.replace(
+        /^(the|this|there|a|no|line) /,
+        (word) => word[0].toUpperCase() + word.slice(1),
+      ),
+    );
     this.status = status;
     this.field = field;
   }

@@ -9,7 +9,7 @@ import { age, badge, latestFirst, sentence } from "./events.js";
 import { shortName } from "./names.js";
 
 const MOST_EVENTS = 100;
-const PAUSE_MILLISECONDS = 300;
+const PAUSE_MILLISECONDS = 600;
 const ANNOUNCE_MILLISECONDS = 5000;
 
 export class Feed {
@@ -53,7 +53,7 @@ export class Feed {
       content: [
         h("span.line", null, badge(event), age(event)),
         h("span.words", null, sentence(event)),
-        h("span.name", null, shortName(event.series)),
+        ...shortName(event.series),
       ],
     });
     this.#rows.show(this.#events.toSorted(latestFirst).map(row));

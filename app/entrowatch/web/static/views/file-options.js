@@ -3,16 +3,15 @@
 import { button } from "../base/controls.js";
 import { h } from "../base/dom.js";
 
-const COLUMN = "heading or number";
 const OPTIONS = {
   window: { label: "Window", hint: "10 to 10,000 points" },
   method: { label: "Method", choices: { auto: "auto", paper: "paper: entropy alone" } },
-  time_column: { label: "Time column", hint: `${COLUMN}, or none` },
-  value_column: { label: "Value columns", hint: "headings or numbers" },
-  series_column: { label: "Series column", hint: `${COLUMN}, or none` },
-  label_columns: { label: "Label columns", hint: "headings, or none" },
+  time_column: { label: "Time column", hint: "name, number or none" },
+  value_column: { label: "Value columns", hint: "names or numbers" },
+  series_column: { label: "Series column", hint: "name, number or none" },
+  label_columns: { label: "Label columns", hint: "names, or none" },
   date_order: { label: "Date order", choices: { dmy: "Day first", mdy: "Month first" } },
-  timezone: { label: "Time zone", hint: "UTC, Europe/Berlin, +02:00" },
+  timezone: { label: "Time zone", hint: "Europe/Berlin, +02:00" },
   decimal: { label: "Decimal mark", choices: { point: "Point: 1.5", comma: "Comma: 1,5" } },
   delimiter: { label: "Delimiter", hint: "a character, tab or space" },
   encoding: { label: "Encoding", hint: "cp1252, shift_jis" },

@@ -6,7 +6,7 @@ const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
 const ENTRY = new RegExp(`(?:(${QUOTED}|\\w+)=)?(${QUOTED})`, "g");
 
 /** The metric and the [label, value] pairs of a canonical name. */
-export function splitName(name) {
+function splitName(name) {
   const brace = name.indexOf("{");
   if (brace < 0) return [name, []];
   const entries = [...name.slice(brace).matchAll(ENTRY)].map((found) => found.slice(1));
@@ -22,6 +22,16 @@ export function shortName(name) {
     h("span.metric", { title: name }, metric),
     text && h("span.labels", { title: name }, text),
   ];
+}
+
+/** The metric as a heading, which wraps after an underscore rather than within a word. */
+export function metricHeading(name) {
+  const words = splitName(name)[0].split(/(?<=[_.:/])/);
+  return h(
+    "h1",
+    null,
+    words.map((word) => [word, h("wbr")]),
+  );
 }
 
 export function labelChips(name) {

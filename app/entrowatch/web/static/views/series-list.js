@@ -3,7 +3,7 @@
 import { button } from "../base/controls.js";
 import { fill, h, setText } from "../base/dom.js";
 import { icon } from "../base/icons.js";
-import { count, formatNumber } from "../base/numbers.js";
+import { count, formatShort } from "../base/numbers.js";
 import { paced } from "../base/pace.js";
 import { amend, href, route } from "../base/route.js";
 import { Rows } from "../base/rows.js";
@@ -129,11 +129,7 @@ async function find(query, limit) {
 
 function rowContent(entry) {
   const [metric, labels] = shortName(entry.series);
-  const value = h(
-    "span.value",
-    null,
-    formatNumber(entry.value, 4, entry.value >= 1e6 ? "compact" : "standard"),
-  );
+  const value = h("span.value", null, formatShort(entry.value, 4));
   return [h("span.line", null, metric, value), labels, standing(entry)];
 }
 

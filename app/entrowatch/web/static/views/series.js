@@ -9,7 +9,7 @@ import { History } from "../client/history.js";
 import { request } from "../client/http.js";
 import { subscribe } from "../client/socket.js";
 import { Inspector } from "./inspector.js";
-import { labelChips, splitName } from "./names.js";
+import { labelChips, metricHeading } from "./names.js";
 import { Vitals } from "./vitals.js";
 
 const REDRAW_MILLISECONDS = 400;
@@ -86,11 +86,10 @@ export class SeriesView {
       this.#writeRange();
       copy(location.href, "Link");
     };
-    const title = h("h1", null, splitName(this.#name)[0]);
     return h(
       "header.heading",
       null,
-      h("div.title", null, title, labelChips(this.#name)),
+      h("div.title", null, metricHeading(this.#name), labelChips(this.#name)),
       h("div.actions", null, button("Copy link", "link", share, ".shrinks"), this.#delete),
     );
   }

@@ -2,7 +2,7 @@
 
 import { card, facts, tile } from "../base/controls.js";
 import { h, refill, setText } from "../base/dom.js";
-import { count, formatEntropy, formatNumber, plural } from "../base/numbers.js";
+import { count, formatEntropy, formatShort, plural } from "../base/numbers.js";
 import { formatAge, parseTime } from "../base/times.js";
 import { histogram } from "./histogram.js";
 
@@ -26,10 +26,10 @@ export class Vitals {
     const counter = settings?.kind === "counter";
     refill(
       this.tiles,
-      tile(counter ? "Rate a second" : "Value", formatNumber(value, 5), formatAge(parseTime(time))),
+      tile(counter ? "Rate a second" : "Value", formatShort(value, 5), formatAge(parseTime(time))),
       tile("Entropy", formatEntropy(entropy), entropy == null ? "warming up" : "from 0 to 1"),
-      tile("Score", score < 100 ? score.toFixed(2) : formatNumber(score, 3), "alarm at 1"),
-      tile("Points", count(points), "accepted so far"),
+      tile("Score", score < 100 ? score.toFixed(2) : formatShort(score, 3), "alarm at 1"),
+      tile("Points", formatShort(points, 6), "accepted so far"),
     );
     this.warmUp.hidden = status.status !== "warming_up";
     refill(
