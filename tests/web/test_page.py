@@ -1,6 +1,7 @@
 """The page in Chromium, on stored series."""
 
 import re
+import time
 
 import numpy as np
 import pytest
@@ -211,6 +212,17 @@ def test_it_catches_up_after_the_service_was_away(start_server, visit):
     expect(page.locator(".span")).to_have_text(WHOLE)
     expect(page.locator("#feed .row")).to_have_count(1)
     expect(page.locator(".flag")).to_have_count(1)
+
+
+def test_a_silence_is_shown_and_so_is_an_outage_of_redis(redis_server, start_server, visit):
+    server = start_server(redis_url=redis_server.url, defaults={"silence_after": 2})
+    page, now = visit(server), time.time()
+    server.post({"series": "beat", "values": [1, 2, 1], "timestamps": [now - 1, now - 0.5, now]})
+    expect(page.locator("#feed .row")).to_contain_text("Silence")
+    expect(card(page, "What changed")).to_contain_text("Has sent nothing for")
+    redis_server.kill()
+    expect(page.get_by_role("alert")).to_contain_text("Redis")
+    expect(figure(page, "Points")).to_have_text("3")
 
 
 def test_ten_thousand_series_and_a_long_history(start_server, visit):
