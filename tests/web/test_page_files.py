@@ -43,9 +43,9 @@ def test_a_chosen_file_without_times_is_drawn_by_point(server, visit):
     expect(card(page, "What changed")).to_contain_text("point 300")
 
 
-def test_a_table_without_a_name_takes_that_of_its_file(server, visit):
+def test_a_counter_is_drawn_as_its_rate(server, visit):
     page = visit(server)
-    drop(page, "timestamp,value\n1735732800,0\n1735732860,60\n", "{eu} orders_total.csv")
+    drop(page, "timestamp,orders_total\n1735732800,0\n1735732860,60\n")
     expect(page.locator(".legend.value")).to_have_text("Rate")
 
 

@@ -55,9 +55,7 @@ export class FileView {
   async #analyse(plot) {
     this.#analysis?.abort();
     const { signal } = (this.#analysis = new AbortController());
-    const { values } = this.#options;
-    const series = values.series || seriesNameOf(this.#file);
-    const parameters = { ...values, series, max_points: MOST_POINTS, plot };
+    const parameters = { ...this.#options.values, max_points: MOST_POINTS, plot };
     this.element.ariaBusy = "true";
     if (!plot) fill(this.#outcome, h("p.notice", { role: "status" }, "Analysing…", h("progress")));
     let report, failure;
@@ -112,14 +110,6 @@ export class FileView {
   }
 }
 
-/** As on the command line, a table without a name takes its file's, which rules may match. */
-function seriesNameOf(file) {
-  return file.name
-    .replace(/\.[^.]*(\.gz)?$/i, "")
-    .replaceAll("{", "(")
-    .trim();
-}
-
 function refusal(error, answers) {
   const title = answers.length ? "How should this file be read?" : "This file was not analysed";
   // Browsers report a file that changed on disk as they do a network failure.
@@ -155,7 +145,7 @@ function summary({ series, changes, accepted, duplicates, missing, rejected, dro
       h(
         "div.notice.warning",
         null,
-        h("strong", null, "Not all of the file was used"),
+        h("strong", null, "Notes on how the file was read"),
         h(
           "ul",
           null,
