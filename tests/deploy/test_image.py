@@ -15,6 +15,7 @@ import pytest
 from tests.support.deployment import ROOT
 from tests.support.redis_server import free_port
 from tests.support.service import COMMAND, environment
+from tests.support.streams import stepping
 from tests.support.waiting import eventually
 
 IMAGE_PATHS = re.compile(r"(?<![\w./])/(opt|source|data|tmp)\b")
@@ -88,7 +89,7 @@ def test_the_image_installs_and_serves_without_compiling(tmp_path):
             eventually(lambda: service.poll() is not None or healthy(), timeout=300, pause=0.5)
             address, headers = f"http://127.0.0.1:{port}", {"Authorization": f"Bearer {token}"}
             with httpx.Client(base_url=address, headers=headers, trust_env=False) as http:
-                points = {"series": "cpu", "values": [1, 2, 3] * 100 + [50, 51, 52] * 20}
+                points = {"series": "cpu", "values": stepping(300, 100)}
                 assert len(http.post("/v1/points", json=points).json()["changes"]) == 1
                 assert http.get("/prometheus/api/v1/label/metric/values").json()["data"] == ["cpu"]
         finally:

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from entrowatch.service.promql.samples import Series, Steps
+from entrowatch.service.promql.samples import Series, Steps, Times, Values
 
 
 def number(value: float, steps: Steps) -> dict[str, Any]:
@@ -47,7 +47,15 @@ def _pair(time: int, value: float) -> tuple[float, str]:
 def _pairs(series: Series) -> bytes:
     if not np.isfinite(series.values).all():
         return msgspec.json.encode(list(map(_pair, series.times.tolist(), series.values.tolist())))
-    # Formatting all numbers in one call, and quoting afterwards, is several times as fast.
-    numbers = np.column_stack((series.times / 1000, series.values)).ravel().tolist()
-    texts = (msgspec.json.encode(numbers)[1:-1] + b",").replace(b".0,", b",").split(b",")[:-1]
-    return b"[%s]" % ((b'[%s,"%s"],' * len(series.times)) % tuple(texts))[:-1]
+    # Formatting a column in one call, and quoting afterwards, is several times as fast.
+    seconds, rest = np.divmod(series.times, 1000)
+    times = _column(series.times / 1000 if rest.any() else seconds)
+    template = b"[[" + times.replace(b",", b',"%s"],[') + b',"%s"]]'
+    return template % tuple(_column(series.values).split(b","))
+
+
+def _column(numbers: Times | Values) -> bytes:
+    """With commas between, and whole numbers without their `.0`."""
+    text = msgspec.json.encode(numbers.tolist())[1:-1]
+    whole = np.trunc(numbers) == numbers
+    return text.replace(b".0,", b",").removesuffix(b".0") if whole.any() else text
