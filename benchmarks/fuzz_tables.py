@@ -76,7 +76,7 @@ def main(seconds: int) -> None:
     with tempfile.TemporaryDirectory() as corpus:
         for number, seed in enumerate(SEEDS):
             Path(corpus, str(number)).write_bytes(b"\0" + seed.encode())
-        flags = [f"-max_total_time={seconds}", "-max_len=400", "-timeout=60"]
+        flags = [f"-max_total_time={seconds}", "-max_len=400", "-len_control=0", "-timeout=60"]
         atheris.Setup([sys.argv[0], corpus, *flags], try_input)
         atheris.Fuzz()
 

@@ -91,6 +91,7 @@ def test_a_series_of_a_wide_table_may_begin_late():
         (f"time,metric,dc,value\n{A},cpu,x,1\n{A},cpu,,1\n", ['cpu{dc="x"}', "cpu"]),
         (f"time,name,cpu,mem\n{A},a,1,2\n", ['cpu{name="a"}', 'mem{name="a"}']),
         (f"time,code,value\n{A},200,1\n{A},500,2\n", ['value{code="200"}', 'value{code="500"}']),
+        (f"time,code,value\n{A},2xx,1\n{A},5xx,2\n", ['value{code="2xx"}', 'value{code="5xx"}']),
         (f"time,sensor_id,temp\n{A},7,1\n{B},7,2\n", ['temp{sensor_id="7"}']),
         (f"series,time,value\n1,{A},5\n2,{A},6\n", ["1", "2"]),
         (f'series,time,value\ncpu{{b="2",a="1"}},{A},5\n', ['cpu{a="1",b="2"}']),

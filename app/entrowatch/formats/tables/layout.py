@@ -31,6 +31,7 @@ _REMARK_HEADINGS = {
 _LABEL_HEADINGS = {"host", "hostname", "instance", "node", "server", "pod", "device", "sensor"}
 _NOT_VALUES = {*_REMARK_HEADINGS, *_LABEL_HEADINGS, *SERIES_HEADINGS, *TIME_HEADINGS}
 _TIME_WORD = re.compile(r"time|date|epoch|(\b|_)(ts|at)(\b|_)", re.IGNORECASE)
+_FRACTION = re.compile(r"[^.,]*[.,][^.,]*")
 _SAMPLE_ROWS = 5000
 _SAMPLE_CELLS = 200_000
 _CELLS_A_COLUMN = 60
@@ -252,11 +253,11 @@ def _guess_labels(columns: _Columns, time: list[int], series: list[int]) -> list
     for column in columns.holding(Content.NUMBER)[:_CELLS_A_COLUMN]:
         if columns.keys[column] in _REMARK_HEADINGS | _COUNTING_HEADINGS:
             continue
-        # Whole numbers, such as a status code, are a label where times repeat without them.
+        # Codes such as 404, 5xx and 192.168.100.200 are a label where times repeat without them.
         apart = columns.distinct(keys + labels)
         if _identifies(columns, column, keys) or (
             time
-            and all(map(str.isdigit, columns.filled(column)))
+            and not any(map(_FRACTION.fullmatch, columns.filled(column)))
             and columns.distinct([*keys, *labels, column]) >= 1.5 * apart
         ):
             labels.append(column)

@@ -54,7 +54,8 @@ def decode(
     except UnicodeError as error:
         if isinstance(error, UnicodeDecodeError):
             line += error.object.count(b"\n", 0, error.start)
-        cause = f"the text is not in {name or 'one encoding'}; {_ASK}"
+        what = name or "UTF-8, and its code page is unclear"
+        cause = f"the text is not in {what}; {_ASK}"
         raise InputError(cause, f"line {line}") from None
 
 
