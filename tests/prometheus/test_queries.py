@@ -212,3 +212,13 @@ def test_a_damaged_series_is_a_warning_and_a_lost_store_an_error(start_server, r
     assert reply["warnings"][0].startswith("broken cannot be read")
     redis_server.kill()
     assert "Redis" in api.error("query", 503, query="entrowatch_value")
+
+
+def test_costly_expressions_select_like_cheap_ones(server, api, name):
+    """They are matched on a thread."""
+    labels = {"kind": "k" * 900}
+    [change] = server.post(body(name, stepping(300, 100)) | {"labels": labels})["changes"]
+    for label in ("summary", "exported_kind"):
+        for count, found in ((900, [change["id"]]), (901, [])):
+            match = f'entrowatch_change{{metric="{name}",{label}=~".*k{{{count}}}.*"}}'
+            assert api.values("change_id", match) == found

@@ -68,9 +68,9 @@ class Selector:
 
     async def matches_in_turn(self, series: str) -> bool:
         """`matches` for a client's selector: if it could hold up the event loop, on a thread."""
-        if not self.matchers:
-            return True
-        labels = labels_of(series)
+        return not self.matchers or await self.accepts_in_turn(labels_of(series))
+
+    async def accepts_in_turn(self, labels: Mapping[str, str]) -> bool:
         steps = sum(m.instructions * len(labels.get(m.label, "")) for m in self.matchers)
         if steps <= _STEPS_ON_THE_LOOP:
             return self.accepts(labels)

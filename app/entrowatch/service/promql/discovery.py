@@ -99,6 +99,5 @@ async def _full_labels(service: Service, selection: Selection) -> AsyncIterator[
 
 
 async def _change_labels(service: Service, selection: Selection) -> AsyncIterator[Labels]:
-    async for of_series in in_turns(await selection.notices(service)):
-        for change in selection.changes([of_series]):
-            yield change.labels
+    async for change in selection.changes(await selection.notices(service)):
+        yield change.labels

@@ -49,15 +49,27 @@ async def evaluate(service: Service, plan: Plan | float, steps: Steps) -> Answer
     names, notices = await plan.selection.series(service), await plan.selection.notices(service)
     run = _Run(plan, steps)
     run.allowance.admit(len(names) * len(plan.selection.point_metrics), steps)
-    large = len(names) > _MANY_SERIES or sum(map(len, notices)) > _MANY_EVENTS
+    large = len(names) > _MANY_SERIES or len(notices) > _MANY_EVENTS
     async with _LARGE_QUERIES if large else nullcontext():
         for batch in _batches(service, names):
             found = await service.reader.points_of_many(batch, *run.span_of_points)
             _stop_if_cancelled()
             await offload(large or run.is_heavy(found), run.add_points, batch, found)
-        await offload(large, run.add_changes, notices)
-        data = await offload(large or run.points > _HEAVY_POINTS, run.finish)
+        await run.add_changes(notices)
+        # A thread cannot be stopped, so each is given a short piece of work.
+        result, heavy = run.found, large or run.points > _HEAVY_POINTS
+        for stage in plan.stages:
+            result = await offload(heavy, stage, result)
+        data = await offload(heavy, _rendered, result, plan, steps)
     return Answer(data, run.warnings[:_MOST_WARNINGS])
+
+
+def _rendered(found: list[Series], plan: Plan, steps: Steps) -> dict[str, Any]:
+    found.sort(key=lambda series: sort_key(series.labels))
+    if plan.function is None:
+        return render.matrix(found)
+    found = [series._replace(times=series.times + plan.offset) for series in found]
+    return render.matrix(found) if steps.size else render.vector(found)
 
 
 def _stop_if_cancelled() -> None:
@@ -81,12 +93,12 @@ def _batches(service: Service, names: Sequence[str]) -> Iterator[list[str]]:
 
 
 class _Run:
-    """Gathers one query's series. Its times are the samples' own until `finish` adds the offset."""
+    """Gathers one query's series. Their times are the samples' own: the offset is added last."""
 
     def __init__(self, plan: Plan, steps: Steps) -> None:
         self._plan = plan
         self._steps = Steps(steps.first - plan.offset, steps.last - plan.offset, steps.size)
-        self._found: list[Series] = []
+        self.found: list[Series] = []
         self.allowance = Allowance()
         self.warnings: list[str] = []
         self.points = 0
@@ -116,33 +128,23 @@ class _Run:
                     known = ~np.isnan(values)
                     self._add(Series({METRIC: metric} | labels, times[known], values[known]))
 
-    def add_changes(self, notices: Sequence[Sequence[Notice]]) -> None:
+    async def add_changes(self, notices: Sequence[Notice]) -> None:
         if self._plan.plain and self._steps.size:
-            self._add_onsets(notices)
+            await self._add_onsets(notices)
             return
         # A change is sampled when it is detected: at its onset, no alert rule could know of it.
         span = _nanoseconds(self._steps.first - self._plan.width, self._steps.last)
-        for labels, onset, detected in self._plan.selection.changes(notices, *span):
+        async for labels, onset, detected in self._plan.selection.changes(notices, *span):
             self._add(Series(labels, np.array([detected]), np.array([float(onset)])))
 
-    def finish(self) -> dict[str, Any]:
-        found = self._found
-        for stage in self._plan.stages:
-            found = stage(found)
-        found.sort(key=lambda series: sort_key(series.labels))
-        if self._plan.function is None:
-            return render.matrix(found)
-        found = [series._replace(times=series.times + self._plan.offset) for series in found]
-        return render.matrix(found) if self._steps.size else render.vector(found)
-
-    def _add_onsets(self, notices: Sequence[Sequence[Notice]]) -> None:
+    async def _add_onsets(self, notices: Sequence[Notice]) -> None:
         """Each change once, at the step that follows its onset, whatever the size of the step.
 
         Grafana rounds a panel's end down to a step, so the last also takes the step after it.
         """
         first, last, size = self._steps
         span = _nanoseconds(first - size, last + size - 1)
-        for labels, onset, _ in self._plan.selection.changes(notices, *span):
+        async for labels, onset, _ in self._plan.selection.changes(notices, *span):
             if onset > first - size:
                 step = min(self._steps.next_from(onset), last)
                 self._keep(Series(labels, np.array([step]), np.array([float(onset)])))
@@ -159,7 +161,7 @@ class _Run:
         if len(series.times):
             self.allowance.keep(len(series.times))
             self.points += len(series.times)
-            self._found.append(series)
+            self.found.append(series)
 
 
 def _column(points: Points, metric: str) -> Values:

@@ -1,7 +1,7 @@
 """Which stored series and which changes a selector means."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -76,39 +76,41 @@ class Selection:
         """The names of the series whose points are wanted."""
         return await self._names(service) if self.point_metrics else []
 
-    async def notices(self, service: Service) -> list[list[Notice]]:
-        """For `changes`: a copy of each wanted series' events, which a thread may read."""
+    async def notices(self, service: Service) -> list[Notice]:
+        """For `changes`: the events of the wanted series."""
         if not self.has_changes:
             return []
         feed = service.feed
         await feed.catch_up()
         everything = self.takes_all_series
         names = list(feed.series_with_events()) if everything else await self._names(service)
-        return [list(found) async for name in in_turns(names) if (found := feed.of_series(name))]
+        return [notice async for name in in_turns(names) for notice in feed.of_series(name)]
 
-    def changes(
-        self, notices: Sequence[Sequence[Notice]], start: int = EARLIEST, end: int = LATEST
-    ) -> Iterator[Change]:
+    async def changes(
+        self, notices: Sequence[Notice], start: int = EARLIEST, end: int = LATEST
+    ) -> AsyncIterator[Change]:
         """The changes that began by `end` and were detected from `start` on, in nanoseconds."""
-        for of_series in notices:
-            for notice in reversed(of_series):
-                text = notice.json  # Emptied if the series is deleted in the meantime.
-                if not text or notice.type != "change" or notice.change_time > end:
-                    continue
-                event = _EVENT.decode(text)
-                detected = parse_time(event.detected_time)
-                if detected < start:
-                    break
-                own = dict(zip(CHANGE_LABELS, (notice.id, event.kind, event.summary), strict=True))
-                if self.on_change.accepts(own):
-                    labels = {METRIC: CHANGE} | exposed_labels(notice.series) | own
-                    yield Change(labels, notice.change_time // MILLISECOND, detected // MILLISECOND)
+        finished = None
+        # A series' events come newest first, so the first that is too old ends that series.
+        async for notice in in_turns(reversed(notices)):
+            wanted = notice.series != finished and notice.type == "change"
+            if not wanted or not notice.json or notice.change_time > end:
+                continue
+            event = _EVENT.decode(notice.json)
+            detected = parse_time(event.detected_time)
+            own = dict(zip(CHANGE_LABELS, (notice.id, event.kind, event.summary), strict=True))
+            if detected < start:
+                finished = notice.series
+            elif await self.on_change.accepts_in_turn(own):
+                labels = {METRIC: CHANGE} | exposed_labels(notice.series) | own
+                yield Change(labels, notice.change_time // MILLISECOND, detected // MILLISECOND)
 
     async def _names(self, service: Service) -> list[str]:
         names = await service.catalog.select(self.on_catalog)
         if not self.on_exposed.matchers:
             return names
-        return [n async for n in in_turns(names) if self.on_exposed.accepts(exposed_labels(n))]
+        accepts = self.on_exposed.accepts_in_turn
+        return [name async for name in in_turns(names) if await accepts(exposed_labels(name))]
 
 
 def _simplified(matcher: Matcher) -> Matcher:
