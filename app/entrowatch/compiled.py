@@ -30,7 +30,7 @@ def inlined(function: Function) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     # No fastmath: results must be the same bits on every machine that replays a series.
     dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
-    root = _cache_root()
+    root = cache_root()
     if root is not None and not numba.config.DISABLE_JIT:
         # numba reads its cache folder when caching is enabled; other code keeps its own setting.
         theirs = numba.config.CACHE_DIR
@@ -43,7 +43,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 @cache
-def _cache_root() -> Path | None:
+def cache_root() -> Path | None:
     """The first folder that is ours to write. Never site-packages, which may be read-only."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     candidates = [Path(user_cache, "entrowatch")]

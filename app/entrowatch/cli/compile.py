@@ -15,10 +15,10 @@ def compile_kernels() -> None:
     """
     # Imported here, so that the other commands start without loading the server.
     from entrowatch.api.app import WARM_UPS
-    from entrowatch.compiled import _cache_root
+    from entrowatch.compiled import cache_root
     from entrowatch.service.ingest.warm_up import warm_up
 
-    folder, chosen = _cache_root(), os.environ.get("ENTROWATCH_CACHE_DIR")
+    folder, chosen = cache_root(), os.environ.get("ENTROWATCH_CACHE_DIR")
     if chosen and folder != Path(chosen):
         raise UserError(f"ENTROWATCH_CACHE_DIR: {chosen} is not a writable folder of yours")
     if folder is None:

@@ -162,7 +162,11 @@ class SeriesStore:
 
     async def names_revisions(self) -> list[bytes]:
         """For each partition, a token that changes whenever its set of names does."""
-        return await self._each("GET", _NAMES_REVISIONS)
+        if await self._redis.is_cluster():
+            return await self._each("GET", _NAMES_REVISIONS)
+        # Every query by selector begins with this, and a script would take thrice as long.
+        found = await self._redis.call(lambda client: client.mget(_NAMES_REVISIONS))
+        return [revision or b"" for revision in found]
 
     async def names(self, partition: int) -> set[str]:
         async def scan(client: Any) -> set[str]:

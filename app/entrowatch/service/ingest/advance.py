@@ -1,4 +1,4 @@
-"""The kernel of a commit: admit each series' points, measure them, and encode what to append."""
+"""The kernels of a commit: admit each series' points, measure them, and encode what to append."""
 
 from typing import Any, NamedTuple
 
@@ -70,33 +70,39 @@ class Progress(NamedTuple):
         )
 
 
-@kernel
 def advance(
-    table: Table,
-    slots: Indexes,
-    starts: Indexes,
-    ends: Indexes,
-    arrivals: Arrivals,
-    revision: int,
-    out: Progress,
-) -> None:
+    table: Table, slots: Indexes, starts: Indexes, ends: Indexes, arrivals: Arrivals, revision: int
+) -> Progress:
     """Take `slots[i]` through the arrivals `starts[i]:ends[i]`, as if the commit will succeed."""
-    scratch, counts = np.empty(2), np.empty(MAX_BINS, np.int64)
-    for row in range(len(slots)):
-        slot, first = slots[row], out.point_bounds[row]
-        summary = table.summaries[slot]
-        last = _admit(table.cursors[slot], arrivals, starts[row], ends[row], out, first)
-        findings = out.findings[out.finding_bounds[row] :]
-        found = measure(table, slot, out.points[first:last], findings, scratch)
-        if last > first:
-            summary.received, summary.silent = arrivals.now, 0
+    bins = int(table.summaries["bins"][slots].sum())
+    out = Progress.allocate(len(slots), int((ends - starts).sum()), bins)
+    _admit_all(table.cursors, slots, starts, ends, arrivals, out)
+    measure(table, slots, out.points, out.point_bounds, out.findings, out.finding_bounds)
+    _encode_all(table, slots, arrivals.now, revision, out)
+    return out
 
-        at = out.entry_bounds[row]
-        if not found and _can_append(summary, table.cursors[slot], last - first):
+
+@kernel
+def _admit_all(
+    cursors: Any, slots: Indexes, starts: Indexes, ends: Indexes, arrivals: Arrivals, out: Progress
+) -> None:
+    for row in range(len(slots)):
+        cursor, at = cursors[slots[row]], out.point_bounds[row]
+        out.point_bounds[row + 1] = _admit(cursor, arrivals, starts[row], ends[row], out, at)
+
+
+@kernel
+def _encode_all(table: Table, slots: Indexes, now: int, revision: int, out: Progress) -> None:
+    counts, at = np.empty(MAX_BINS, np.int64), 0
+    for row in range(len(slots)):
+        slot, first, last = slots[row], out.point_bounds[row], out.point_bounds[row + 1]
+        summary = table.summaries[slot]
+        if last > first:
+            summary.received, summary.silent = now, 0
+        uneventful = out.finding_bounds[row] == out.finding_bounds[row + 1]
+        if uneventful and _can_append(summary, table.cursors[slot], last - first):
             added = out.point_bytes[first * POINT_BYTES : last * POINT_BYTES]
             at = _append(table, slot, added, revision, counts[: summary.bins], out.entries, at)
-        out.point_bounds[row + 1] = last
-        out.finding_bounds[row + 1] = out.finding_bounds[row] + found
         out.entry_bounds[row + 1] = at
 
 

@@ -4,18 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from entrowatch.detection.kernel import FINDING, STATE
+from entrowatch.detection.kernel import STATE
 from entrowatch.detection.rates import LOOKBACK
 from entrowatch.formats.batch import Kind
 from entrowatch.service.ingest.cache import Cache
-from entrowatch.service.ingest.measure import catch_up, measure, refill
+from entrowatch.service.ingest.following import follow
+from entrowatch.service.ingest.measure import refill, replay
 from entrowatch.service.ingest.rewrites import chunks_for, hold_tail
 from entrowatch.service.ingest.table import Table
 from entrowatch.service.offload import in_turns
 from entrowatch.service.rules import Policy, Rules
 from entrowatch.store.errors import Damaged
 from entrowatch.store.keys import SeriesKeys
-from entrowatch.store.records import CHUNK_POINTS, POINT_BYTES, Checkpoint, Records
+from entrowatch.store.records import POINT_BYTES, Checkpoint, Records
 from entrowatch.store.series import ALL_CHUNKS, SeriesStore, Stored
 
 _REMEMBERED_METRICS = 100_000
@@ -28,9 +29,6 @@ class Loader:
         self._store, self._cache, self._rules = store, cache, rules
         self._series_kinds: dict[str, Kind] = {}
         self._metric_kinds: dict[str, Kind] = {}
-        self._spare = Table.allocate(1, 1)
-        self._findings = np.zeros(CHUNK_POINTS, FINDING)
-        self._scratch = np.empty(2)
 
     def declare(self, series_kinds: dict[str, Kind], metric_kinds: dict[str, Kind]) -> None:
         """Take note of what senders say; a series that was held as something else is reloaded."""
@@ -53,11 +51,9 @@ class Loader:
         cache, rows = self._cache, np.array(slots, np.int64)
         offsets = cache.table.summaries["tail"][rows].astype(np.int64) * POINT_BYTES
         ends = await self._store.ends([cache.keys[slot] for slot in slots], offsets.tolist())
-        bounds = np.cumsum([0, *map(len, ends)])
-        joined = np.frombuffer(bytearray().join(ends), np.uint8)
-        lost, behind = catch_up(cache.table, rows, joined, bounds, self._spare, self._findings)
+        lost, behind = follow(cache.table, rows, ends)
         cache.drop(cache.names[slot] for slot in lost)
-        return behind > 0
+        return behind
 
     async def load(self, series: Sequence[str]) -> dict[str, Damaged]:
         """Have these series in the cache, but for the damaged ones, which are returned."""
@@ -112,8 +108,8 @@ class Loader:
         cache.state_bytes(slot)[:] = np.frombuffer(checkpoint.state, np.uint8)
         points, seen = _writable(stored.points), checkpoint.points - stored.first_index
         needed = int(stored.live.summary["window"]) + LOOKBACK
-        refill(table, slot, points[max(0, seen - needed) : seen], self._scratch)
-        measure(table, slot, points[seen:], self._findings, self._scratch)
+        refill(table, slot, points[max(0, seen - needed) : seen])
+        _replay_one(table, slot, points[seen:])
         declared = table.summaries[slot]["declared"]
         table.summaries[slot] = stored.live.summary
         table.summaries[slot]["declared"] = declared
@@ -125,7 +121,7 @@ class Loader:
         points = _writable(stored.points if stored.reaches_tail else stored.live.tail)
         summary["points"] = before["points"] - len(points)
         summary["origin"] += summary["points"]
-        measure(table, slot, points, np.zeros(len(points), FINDING), self._scratch)
+        _replay_one(table, slot, points)
         for kept in ("received", "reported", "silent", "revision"):
             summary[kept] = before[kept]
         # The new settings may notice a change later than the old ones, which have reported it.
@@ -149,6 +145,10 @@ def _usable_checkpoint(stored: Stored, fingerprint: int) -> Checkpoint | None:
         and stored.first_index <= window_begin
     )
     return checkpoint if usable else None
+
+
+def _replay_one(table: Table, slot: int, points: Records) -> None:
+    replay(table, np.array([slot]), points, np.array([0, len(points)]))
 
 
 def _writable(points: Records) -> Records:

@@ -35,10 +35,9 @@ async def stage(cache: Cache, rules: Rules, round_: Round, rows: Indexes, slots:
     """Take the series in `slots` through the points of the round's `rows`."""
     revision, summaries = new_revision(), cache.table.summaries
     starts, ends = round_.bounds[rows], round_.bounds[rows + 1]
-    count = int((ends - starts).sum())
-    progress = Progress.allocate(len(rows), count, int(summaries["bins"][slots].sum()))
-    work = (cache.table, slots, starts, ends, round_.arrivals, revision, progress)
-    await offload(count > HEAVY_POINTS, advance, *work)
+    heavy = len(round_.arrivals.times) > HEAVY_POINTS and (ends - starts).sum() > HEAVY_POINTS
+    work = (cache.table, slots, starts, ends, round_.arrivals, revision)
+    progress = await offload(bool(heavy), advance, *work)
 
     bounds = progress.entry_bounds
     has_entry = bounds[1:] > bounds[:-1]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from entrowatch.detection.kernel import FINDING
 from entrowatch.detection.rates import rates
-from entrowatch.service.ingest.advance import Arrivals, Progress, advance
+from entrowatch.service.ingest.advance import Arrivals, advance
 from entrowatch.service.ingest.cache import Cache
-from entrowatch.service.ingest.measure import catch_up, count_bins, measure, refill
+from entrowatch.service.ingest.following import follow
+from entrowatch.service.ingest.measure import count_bins, refill
 from entrowatch.service.rules import Rules
 from entrowatch.store.keys import SeriesKeys
 from entrowatch.store.records import POINT
@@ -19,13 +19,9 @@ def warm_up() -> None:
     cache.make_room([policy], [])
     slot, table = cache.add("series", SeriesKeys.of("series"), policy, 0), cache.table
     none, values, data = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.uint8)
-    points, findings = np.zeros(0, POINT), np.zeros(0, FINDING)
 
-    measure(table, slot, points, findings, np.empty(2))
-    refill(table, slot, points, np.empty(2))
+    advance(table, none, none, none, Arrivals(none, values, data, 0, 0), revision=1)
+    follow(table, none, [])
+    refill(table, slot, np.zeros(0, POINT))
     count_bins(table, slot, np.empty(policy.detector.bin_count, np.int64))
-    advance(
-        table, none, none, none, Arrivals(none, values, data, 0, 0), 1, Progress.allocate(0, 0, 0)
-    )
-    catch_up(table, none, data, none, table, findings)
     rates(none, values)
