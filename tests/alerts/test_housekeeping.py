@@ -9,6 +9,7 @@ import pytest
 from entrowatch.api import models
 from entrowatch.store.keys import SeriesKeys
 from entrowatch.times import SECOND, parse_time
+from tests.support.redis_server import RedisServer, free_port
 from tests.support.sinks import metric
 from tests.support.streams import body, offline_events, stepping
 from tests.support.waiting import eventually
@@ -94,6 +95,29 @@ def test_idle_series_expire_and_others_stay(redis_server, start_server):
     eventually(lambda: server.get("/v1/changes")["changes"] == [])
     assert metric(server, "entrowatch_series_expired_total") == 1
     assert server.post(body(idle, [1, 2]))["accepted"] == 2
+
+
+def test_silence_alerts_and_expiry_keep_to_the_slots_of_a_cluster(start_server, receiver, tmp_path):
+    options = ("--cluster-enabled", "yes", "--cluster-port", str(free_port()))
+    with RedisServer(tmp_path / "node", *options, "--cluster-announce-ip", "127.0.0.1") as node:
+        node.client.execute_command("CLUSTER", "ADDSLOTSRANGE", 0, 16383)
+        eventually(
+            lambda: "cluster_state:ok" in str(node.client.execute_command("CLUSTER", "INFO"))
+        )
+        sink = receiver(lambda body: 400 if b"cpu0" in body else 200)
+        server = start_server(
+            redis_url=node.url,
+            rules=[{"match": '{__name__=~"cpu.*"}', "silence_after": 2}],
+            sinks=[{"type": "webhook", "url": sink.url}],
+        )
+        server.post([recent(f"cpu{n}", 0.1) for n in range(20)])
+        sink.wait(19)
+        eventually(lambda: server.get("/v1/alerts/undelivered")["sinks"][0]["abandoned"] == 1)
+        server.stop()
+        server.settings["defaults"] = {"expire_after": 1}
+        server.start()
+        eventually(lambda: stored(server) == set())
+        assert len(sink.requests) == 20
 
 
 OUTAGE_SECONDS = 5

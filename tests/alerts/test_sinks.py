@@ -1,8 +1,10 @@
 """What each kind of sink receives."""
 
 import base64
+import re
 import subprocess
 from contextlib import ExitStack
+from pathlib import Path
 from types import SimpleNamespace
 
 import httpx
@@ -196,3 +198,14 @@ def test_an_unfit_sink_stops_the_start_and_shows_no_secret(tmp_path, sinks, caus
 
 def test_detect_needs_no_secrets_of_sinks(tmp_path):
     assert load_rules(config_file(tmp_path, [HOOK | {"url": "${NO_SUCH_VARIABLE}"}])).default
+
+
+@pytest.mark.parametrize("page", ["alerts.md", "security.md"])
+def test_the_settings_in_the_docs_load(tmp_path, monkeypatch, page):
+    monkeypatch.setenv("SLACK_WEBHOOK_URL", "http://127.0.0.1/hook")
+    monkeypatch.setenv("GRAFANA_TOKEN", "token\n")
+    monkeypatch.setenv("WEBHOOK_SECRET", SECRET)
+    text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
+    (path := tmp_path / "docs.yaml").write_text("".join(re.findall(r"```yaml(.*?)```", text, re.S)))
+    config = load_config(path)
+    assert len(config.sinks) == 4 or len(config.allowed_hosts) == 2

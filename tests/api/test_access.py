@@ -11,8 +11,10 @@ from websockets.sync.client import connect
 
 from entrowatch.api.app import create_app
 from entrowatch.service.config import Config, ConfigError, load_config
+from tests.support.browser import chromium
 from tests.support.redis_server import RedisServer
 from tests.support.service import COMMAND, Server, environment, receive
+from tests.support.sinks import Receiver
 
 TOKENS = {"read": "reader's-s3cret", "write": "w:r+i/t=e?>>~s3cret", "admin": "admin-s3cret"}
 VARIABLES = {f"ENTROWATCH_{role.upper()}_TOKEN": token for role, token in TOKENS.items()}
@@ -205,6 +207,22 @@ def answer(server, host, origin=None):
 )
 def test_host_and_origin_on_loopback(server, host, origin, status):
     assert answer(server, host, origin) == status
+
+
+@pytest.mark.system
+def test_another_website_in_a_real_browser_can_neither_write_nor_subscribe(start_server):
+    script = """async ([url, series]) => {
+        const body = JSON.stringify({ series, value: 1 });
+        await fetch(`${url}/v1/points`, { method: "POST", mode: "no-cors", body });
+        const socket = new WebSocket(`${url.replace("http", "ws")}/v1/ws/changes`);
+        return new Promise((done) => socket.onopen = socket.onerror = (event) => done(event.type));
+    }"""
+    with Receiver() as stranger, Receiver() as friend, chromium() as browser:
+        server, page = start_server(allowed_origins=[friend.url]), browser.new_page()
+        for name, site, outcome in (("stranger", stranger, "error"), ("friend", friend, "open")):
+            page.goto(site.url)
+            assert page.evaluate(script, [server.url, name]) == outcome
+    assert [one["series"] for one in server.get("/v1/series")["series"]] == ["friend"]
 
 
 def test_no_auth_serves_private_names_and_those_it_is_told(start_server):
