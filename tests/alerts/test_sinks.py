@@ -1,6 +1,7 @@
 """What each kind of sink receives."""
 
 import base64
+import os
 import re
 import subprocess
 from contextlib import ExitStack
@@ -12,6 +13,7 @@ import pytest
 import yaml
 from standardwebhooks import Webhook, WebhookVerificationError
 
+from entrowatch.service.alerts.trial import try_sinks
 from entrowatch.service.config import ConfigError, load_config, load_rules
 from entrowatch.times import MILLISECOND, parse_time
 from tests.support.redis_server import free_port
@@ -169,6 +171,23 @@ def test_notify_test_tries_each_sink(receiver, tmp_path):
     assert Webhook(SECRET).verify(good.accepted[0].body, good.accepted[0].headers)["type"] == "test"
     assert notify_test(tmp_path, sinks, "--sink", "webhook").returncode == 0
     assert "slack, webhook" in notify_test(tmp_path, sinks, "--sink", "other").stderr
+
+
+def test_the_environment_names_the_proxy(receiver, tmp_path, monkeypatch):
+    proxy, local = receiver(), receiver()
+    for variable in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(variable)
+    distant = local.url.replace("127.0.0.1", "127.0.0.2") + "/hook"
+    listed = [{"type": "webhook", "url": distant}, {"type": "slack", "url": local.url}]
+    sinks = load_config(config_file(tmp_path, listed)).sinks
+    monkeypatch.setenv("HTTP_PROXY", proxy.url)
+    assert try_sinks(sinks, None) == [None, None]
+    assert [request.path for request in proxy.requests + local.requests] == [distant, "/"]
+    monkeypatch.setenv("HTTP_PROXY", "gopher://me:s3cret@127.0.0.1")
+    assert try_sinks(sinks, None) == [
+        "a *_PROXY variable cannot be used; give an http:// proxy",
+        None,
+    ]
 
 
 HOOK = {"type": "webhook", "url": "http://127.0.0.1/s3cret"}

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from time import time
-from urllib.parse import urlsplit
 
 import httpx
 
 from entrowatch import __version__
+from entrowatch.service.addresses import is_on_this_machine
 from entrowatch.service.alerts.messages import Event, compose
 from entrowatch.service.alerts.sinks import Sink
 
@@ -17,7 +17,6 @@ from entrowatch.service.alerts.sinks import Sink
 _FINAL_STATUSES = (400, 410, 413, 422)
 _LONGEST_RETRY_AFTER = 600
 _REPLY_BYTES = 64 * 1024
-_THIS_MACHINE = ("127.0.0.1", "localhost", "::1")
 
 
 class NotDelivered(Exception):
@@ -33,21 +32,16 @@ class Sender:
 
     def __init__(self, sink: Sink, public_url: str | None) -> None:
         self._sink, self._public_url = sink, public_url
-        self._client = httpx.AsyncClient(
-            headers={"User-Agent": f"entrowatch/{__version__}"},
-            follow_redirects=False,
-            timeout=None,  # httpx's would start again with every byte of a trickling reply.
-            verify=httpx.create_ssl_context(),
-            # The proxy that the environment names cannot reach this machine.
-            trust_env=urlsplit(sink.url.get_secret_value()).hostname not in _THIS_MACHINE,
-        )
+        self._client: httpx.AsyncClient | None = None
 
     async def close(self) -> None:
-        await self._client.aclose()
+        if self._client:
+            await self._client.aclose()
 
     async def send(self, events: Sequence[Event]) -> None:
         """Returns if the sink has accepted them, and raises `NotDelivered` if not."""
         url, body, headers = compose(self._sink, events, self._public_url)
+        self._client = self._client or _client_for(url)
         try:
             async with (
                 asyncio.timeout(self._sink.timeout),
@@ -57,11 +51,26 @@ class Sender:
         except TimeoutError:
             raise NotDelivered(f"no answer in {self._sink.timeout:g} s") from None
         except httpx.ConnectError as error:
-            raise NotDelivered(f"cannot connect: {error or 'the connection was closed'}") from None
+            raise NotDelivered(f"cannot connect: {str(error) or 'it hung up'}") from None
         except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
             raise NotDelivered(f"the request failed ({type(error).__name__})") from None
         if not reply.is_success:
             raise _refusal(reply)
+
+
+def _client_for(url: str) -> httpx.AsyncClient:
+    try:
+        return httpx.AsyncClient(
+            headers={"User-Agent": f"entrowatch/{__version__}"},
+            follow_redirects=False,
+            timeout=None,  # httpx's would start again with every byte of a trickling reply.
+            verify=httpx.create_ssl_context(),
+            trust_env=not is_on_this_machine(url),
+        )
+    except OSError:
+        raise NotDelivered("the certificates in SSL_CERT_FILE cannot be read") from None
+    except (ImportError, ValueError, httpx.InvalidURL):
+        raise NotDelivered("a *_PROXY variable cannot be used; give an http:// proxy") from None
 
 
 async def _drain(reply: httpx.Response) -> None:

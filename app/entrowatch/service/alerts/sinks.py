@@ -5,10 +5,10 @@ import re
 from base64 import b64decode
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
+from entrowatch.service.addresses import is_http_address
 from entrowatch.service.strict import Seconds, Section, SelectorText
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
@@ -17,13 +17,7 @@ _SECRET_BYTES = range(24, 65)
 
 def checked_url(url: str) -> str:
     """The error does not quote the URL, which may itself be the secret."""
-    try:
-        parts = urlsplit(url)
-        (parts.hostname or "").encode("idna")
-        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        sound = False
-    if not sound or not url.isprintable() or " " in url:
+    if not is_http_address(url):
         raise ValueError("expected an address that begins with http:// or https://")
     return url
 
