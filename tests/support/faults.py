@@ -14,7 +14,6 @@ from tests.support.proxy import Proxy
 from tests.support.redis_server import RedisServer
 from tests.support.service import Server
 
-
 MANY = 200
 """Series a request that take several commits, and push each other out of the cache."""
 

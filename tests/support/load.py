@@ -124,6 +124,7 @@ class Subscriber(_Client):
             suppress(OSError, WebSocketException),
             server.socket("/v1/ws/changes", match=self._match, after=self._cursor) as socket,
         ):
+            socket.close_timeout = 0  # Leave at once, whatever is still on its way.
             while len(self.events) < enough and not self.stopping.is_set():
                 with suppress(TimeoutError):
                     self._take(json.loads(socket.recv(timeout=0.2)))
