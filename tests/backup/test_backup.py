@@ -136,6 +136,15 @@ def test_alerts_that_wait_are_delivered_from_the_copy_and_no_others(start_server
     assert told == [delivered, waiting, later]
 
 
+def test_the_store_comes_from_a_config_file_whose_secrets_are_not_set(tmp_path, redis_server):
+    sinks = [{"type": "webhook", "url": "${NOT_SET_HERE}"}]
+    (config := tmp_path / "config.yaml").write_text(
+        json.dumps({"redis_url": redis_server.url, "sinks": sinks})
+    )
+    succeeds("import", FIXTURE, "--config", config)
+    assert redis_server.client.exists(keys.FEED)
+
+
 def test_a_series_of_the_wrong_type_is_left_out_and_named(tmp_path, redis_server):
     succeeds("import", FIXTURE, "--redis-url", redis_server.url)
     redis_server.client.set(SeriesKeys.of("requests_total").history, "not a list")

@@ -1,6 +1,9 @@
 """What the service says of a Redis before it starts on it, and that it never says the password."""
 
 import subprocess
+from contextlib import ExitStack
+from types import SimpleNamespace
+from typing import NamedTuple
 
 import pytest
 
@@ -15,6 +18,8 @@ from tests.support.load import patiently
 from tests.support.redis_groups import debian_redis
 from tests.support.redis_server import RedisServer, free_port
 from tests.support.streams import body, offline_events, stepping, without_cursors
+from tests.support.waiting import eventually
+from tests.support.workers import batch, worker
 
 SECRET = "hunter2"
 VALUES = stepping(150, 50)
@@ -117,18 +122,41 @@ def test_the_password_reaches_no_log_or_reply(start_server, tmp_path):
     assert SECRET not in f"{replies}{server.output}"
 
 
-@pytest.mark.system
-async def test_tls_with_a_password_and_a_client_certificate(start_server, tmp_path):
+class Tls(NamedTuple):
+    port: int
+    options: list
+    """For a server that asks its clients for a certificate."""
+    identity: str
+    trust: str
+
+
+@pytest.fixture
+def tls(tmp_path):
     certificate, key, port = tmp_path / "certificate.pem", tmp_path / "key.pem", free_port()
     request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     command = ["openssl", *request.split(), "-out", certificate, "-keyout", key]
-    subprocess.run(command, check=True, capture_output=True)  # noqa: ASYNC221
-    options = ("--tls-port", port, "--tls-cert-file", certificate, "--tls-key-file", key)
-    options += ("--tls-ca-cert-file", certificate)
-    url = f"rediss://:{SECRET}@127.0.0.1:{port}?ssl_certfile={certificate}&ssl_keyfile={key}"
-    trusting = f"{url}&ssl_ca_certs={certificate}"
+    subprocess.run(command, check=True, capture_output=True)
+    options = ["--tls-port", port, "--tls-cert-file", certificate, "--tls-key-file", key]
+    options += ["--tls-ca-cert-file", certificate]
+    identity = f"ssl_certfile={certificate}&ssl_keyfile={key}"
+    return Tls(port, options, identity, f"ssl_ca_certs={certificate}")
 
-    with RedisServer(tmp_path / "redis", *options, binary=debian_redis(), password=SECRET) as redis:
+
+def tls_server(folder, *options):
+    return RedisServer(folder, *options, binary=debian_redis(), password=SECRET)
+
+
+async def assert_stores(url):
+    async with worker(SimpleNamespace(url=url)) as service:
+        assert len((await service.ingest(batch({"cpu": VALUES}))).changes) == 1
+        assert (await service.reader.points("cpu")).raw.tolist() == VALUES
+
+
+@pytest.mark.system
+async def test_tls_with_a_password_and_a_client_certificate(start_server, tmp_path, tls):
+    url = f"rediss://:{SECRET}@127.0.0.1:{tls.port}?{tls.identity}"
+    trusting = f"{url}&{tls.trust}"
+    with tls_server(tmp_path / "redis", *tls.options) as redis:
         with pytest.raises(Distrusted, match=r"not trusted.*self.signed"):
             await checked(url)
         with pytest.raises(Distrusted, match=r"not trusted.*mismatch"):
@@ -144,3 +172,30 @@ async def test_tls_with_a_password_and_a_client_certificate(start_server, tmp_pa
         receipt = server.post(body("cpu", VALUES[100:], 100))
         assert without_cursors(receipt["changes"]) == offline_events("cpu", VALUES) != []
     assert SECRET not in server.output
+
+
+@pytest.mark.system
+async def test_tls_to_a_cluster(tmp_path, tls):
+    clustered = ("--cluster-enabled", "yes", "--tls-cluster", "yes", "--cluster-port", free_port())
+    with tls_server(tmp_path / "redis", *tls.options, *clustered) as node:
+        node.client.execute_command("CLUSTER", "ADDSLOTSRANGE", 0, 16383)
+        eventually(lambda: b"state:ok" in node.client.execute_command("CLUSTER", "INFO"))
+        seeds = f"127.0.0.1:{tls.port}?{tls.identity}&{tls.trust}"
+        with pytest.raises(Distrusted, match="password"):
+            await checked(f"rediss+cluster://:wrong@{seeds}")
+        await assert_stores(f"rediss+cluster://:{SECRET}@{seeds}")
+
+
+@pytest.mark.system
+async def test_tls_to_a_sentinel_and_its_primary(tmp_path, tls):
+    (config := tmp_path / "sentinel.conf").write_text(
+        f"bind 127.0.0.1\nport 0\ndir {tmp_path}\nlogfile sentinel.log\ntls-replication yes\n"
+        f"sentinel monitor main 127.0.0.1 {tls.port} 1\nsentinel auth-pass main {SECRET}\n"
+    )
+    port = free_port()
+    command = [debian_redis(), config, "--sentinel", *tls.options, "--tls-port", port]
+    url = f"rediss+sentinel://:{SECRET}@127.0.0.1:{port}/main?{tls.identity}&{tls.trust}"
+    with tls_server(tmp_path / "redis", *tls.options), ExitStack() as stack:
+        stack.callback(stack.enter_context(subprocess.Popen(map(str, command))).kill)  # noqa: ASYNC220
+        await checked(url)
+        await assert_stores(url)

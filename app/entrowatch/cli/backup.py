@@ -27,7 +27,6 @@ def export(
 ) -> None:
     """Write all that is stored to a file. The service may be running."""
     from entrowatch.service.backup import export_store, series_to_export
-    from entrowatch.service.config import load_config
     from entrowatch.store.embedded import existing_store
 
     async def work(connection: "Connection") -> "Moved":
@@ -35,7 +34,7 @@ def export(
             return await export_store(connection, file, done)
 
     with _explained(file):
-        settings = load_config(config, redis_url=redis_url, data_dir=data_dir)
+        settings = _settings(config, redis_url, data_dir)
         with _configured_store(settings) or existing_store(settings.data_dir) as url:
             moved = _connected(url, settings, work)
     for series in moved.left_out:
@@ -52,7 +51,6 @@ def import_(
     """Fill an empty store from a backup. Start the service afterwards."""
     from entrowatch.service.backup import import_store
     from entrowatch.service.backup_file import BackupFile
-    from entrowatch.service.config import load_config
     from entrowatch.store.embedded import embedded_store
 
     async def work(connection: "Connection") -> "Moved":
@@ -60,13 +58,20 @@ def import_(
             return await import_store(connection, backup, done)
 
     with _explained(file), file.open("rb") as opened:
-        settings = load_config(config, redis_url=redis_url, data_dir=data_dir)
+        settings = _settings(config, redis_url, data_dir)
         backup = BackupFile(opened)
         with progress("Checking", backup.size) as done:
             backup.verify(done)
         with _configured_store(settings) or embedded_store(settings.data_dir) as url:
             moved = _connected(url, settings, work)
     typer.echo(printable(f"Imported {_amounts(moved)} from {file}"))
+
+
+def _settings(config: Path | None, redis_url: str | None, data_dir: Path | None) -> "Config":
+    from entrowatch.service.config import load_config
+
+    # Without the sinks, whose secrets need not be set where a backup runs.
+    return load_config(config, redis_url=redis_url, data_dir=data_dir, sinks=())
 
 
 def _configured_store(settings: "Config") -> "nullcontext[str] | None":
