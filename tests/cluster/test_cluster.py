@@ -45,6 +45,11 @@ def assert_sound_after_failover(load):
     assert load.audit().flaws.keys() <= {"events_repeated"}
 
 
+def test_equal_ranges_of_slots_hold_equal_numbers_of_partitions():
+    slots = [key_slot(keys.names(partition)) for partition in range(keys.PARTITIONS)]
+    assert [slot // 128 for slot in slots] == list(range(128))
+
+
 def test_series_spread_over_the_primaries_and_either_instance_serves_all(cluster, instances, name):
     first, second = instances
     names = {f'{name}{{n="{i}"}}' for i in range(300)}

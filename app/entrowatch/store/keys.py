@@ -1,9 +1,12 @@
 """The name of every key. Hash tags name a fixed partition and never hold a user's text."""
 
 import hashlib
+from binascii import crc_hqx
+from itertools import count
 from typing import NamedTuple
 
 PARTITIONS = 128
+_CLUSTER_SLOTS = 16384
 
 FORMAT = b"entrowatch:format"
 IMPORTING = b"entrowatch:importing"
@@ -72,4 +75,22 @@ def fence_beside(key: bytes) -> bytes:
 
 
 def _in_partition(partition: int, name: bytes) -> bytes:
-    return b"entrowatch:{%d}:%s" % (partition, name)
+    return _PREFIXES[partition] + name
+
+
+def _spread_tags() -> list[int]:
+    """For partition `p`, the least number whose cluster slot is in the `p`-th part of all slots.
+
+    So nodes with equal ranges of slots get equal shares. With the partitions' own numbers as tags,
+    some of 32 nodes would get four times as much as others.
+    """
+    tags: dict[int, int] = {}
+    numbers = count()
+    while len(tags) < PARTITIONS:
+        tag = next(numbers)
+        slot = crc_hqx(b"%d" % tag, 0) % _CLUSTER_SLOTS
+        tags.setdefault(slot * PARTITIONS // _CLUSTER_SLOTS, tag)
+    return [tags[partition] for partition in range(PARTITIONS)]
+
+
+_PREFIXES = [b"entrowatch:{%d}:" % tag for tag in _spread_tags()]
