@@ -14,14 +14,14 @@ from entrowatch.api import (
     health,
     page,
     points,
-    prometheus,
     senders,
     series,
     subscriptions,
     uploads,
 )
-from entrowatch.api.access import guard
+from entrowatch.api.access.guard import guard
 from entrowatch.api.bodies import Budget
+from entrowatch.api.prometheus import routes as prometheus
 from entrowatch.api.replies import handle_errors
 from entrowatch.api.shortcut import Shortcut
 from entrowatch.formats.points import warm_up as warm_up_points

@@ -9,6 +9,7 @@ import msgspec
 import typer
 
 from entrowatch.cli.errors import UserError
+from entrowatch.service.addresses import is_http_address, is_on_this_machine
 from entrowatch.times import parse_duration
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -44,7 +45,7 @@ class Remote:
     @property
     def is_local(self) -> bool:
         """If so, the proxy that the environment names is of no use."""
-        return urlsplit(self.url).hostname in ("127.0.0.1", "localhost", "::1")
+        return is_on_this_machine(self.url)
 
     def unreachable(self, error: Exception) -> UserError:
         cause = str(error) or type(error).__name__
@@ -92,12 +93,6 @@ def _checked_url(url: str) -> str:
     url = url.strip() if "://" in url else f"http://{url.strip()}"
     if "@" in url:
         raise UserError("--url: leave the user and password out, and give --token instead")
-    try:
-        parts = urlsplit(url)
-        (parts.hostname or "").encode("idna")
-        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        sound = False
-    if not sound or parts.query or parts.fragment or not url.isprintable() or " " in url:
+    if not is_http_address(url) or "?" in url or "#" in url:
         raise UserError(f"--url: expected an address such as {DEFAULT_URL}")
-    return parts.geturl().rstrip("/")
+    return urlsplit(url).geturl().rstrip("/")

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from entrowatch.formats.errors import InvalidField
-from entrowatch.service.offload import in_turns, offload
+from entrowatch.service.offload import in_turns, offload, offload_search
 from entrowatch.service.selectors import Matcher, Selector, labels_of
 from entrowatch.store.keys import PARTITIONS
 from entrowatch.store.series import SeriesStore
@@ -26,46 +26,51 @@ class Catalog:
 
     async def select(self, selector: Selector) -> list[str]:
         """The names that match, sorted. The list may be shared, so leave it as it is."""
-        revisions = await self._store.names_revisions()
-        async with self._lock:
-            await self._refresh(revisions)
-            exact = [m for m in selector.matchers if m.operator == "=" and m.value]
-            postings = [self._postings.get(m.label, {}).get(m.value, set()) for m in exact]
-            if postings:
-                found = set.intersection(*sorted(postings, key=len))
-            elif selector.matchers:
-                found = set().union(*self._partitions)
-            else:
-                return await self._everything()
-            others = [matcher for matcher in selector.matchers if matcher not in exact]
-            heavy = len(found) > (1 if any("~" in m.operator for m in others) else _HEAVY_SERIES)
-            return await offload(heavy, self._narrow, found, others)
+        await self._refresh()
+        if not selector.matchers:
+            return await self._everything()
+        exact = [m for m in selector.matchers if m.operator == "=" and m.value]
+        postings = [self._postings.get(m.label, {}).get(m.value, set()) for m in exact]
+        found = set.intersection(*sorted(postings, key=len)) if exact else self._all()
+        others = [matcher for matcher in selector.matchers if matcher not in exact]
+        heavy = len(found) > _HEAVY_SERIES or any(matcher.instructions for matcher in others)
+        deadline = time.monotonic() + _MATCH_SECONDS
+        return await offload_search(heavy, self._narrow, found, others, deadline)
 
     async def label_values(self, label: str) -> list[str]:
         """Every value that any series has for this label, sorted."""
-        await self.select(Selector())
+        await self._refresh()
         return sorted(self._postings.get(label, ()))
 
     async def label_names(self) -> list[str]:
-        await self.select(Selector())
+        await self._refresh()
         return sorted(label for label, values in self._postings.items() if values)
 
-    async def _everything(self) -> list[str]:
-        if self._sorted is None:
-            names = [name for partition in self._partitions for name in partition]
-            self._sorted = await offload(len(names) > _HEAVY_SERIES, sorted, names)
-        return self._sorted
+    def _all(self) -> set[str]:
+        return set[str]().union(*self._partitions)
 
-    async def _refresh(self, revisions: list[bytes]) -> None:
+    async def _everything(self) -> list[str]:
+        async with self._lock:
+            if self._sorted is None:
+                names = self._all()
+                self._sorted = await offload(len(names) > _HEAVY_SERIES, sorted, names)
+            return self._sorted
+
+    async def _refresh(self) -> None:
+        revisions = await self._store.names_revisions()
         if revisions == self._revisions:
             return
-        for partition, revision in enumerate(revisions):
-            if revision != self._revisions[partition]:
-                names, known = await self._store.names(partition), self._partitions[partition]
-                self._sorted = None
-                async for name in in_turns(names ^ known):
-                    (self._remove if name in known else self._insert)(name, known)
-                self._revisions[partition] = revision
+        async with self._lock:
+            for partition, revision in enumerate(revisions):
+                if revision != self._revisions[partition]:
+                    await self._reload(partition)
+                    self._revisions[partition] = revision
+
+    async def _reload(self, partition: int) -> None:
+        names, known = await self._store.names(partition), self._partitions[partition]
+        self._sorted = None
+        async for name in in_turns(names ^ known):
+            (self._remove if name in known else self._insert)(name, known)
 
     def _insert(self, name: str, partition: set[str]) -> None:
         partition.add(name)
@@ -80,16 +85,16 @@ class Catalog:
             if not values[value]:
                 del values[value]
 
-    def _narrow(self, found: set[str], matchers: Iterable[Matcher]) -> list[str]:
-        deadline = time.monotonic() + _MATCH_SECONDS
+    def _narrow(self, found: set[str], matchers: Iterable[Matcher], deadline: float) -> list[str]:
+        """It may run on a thread while the index changes, so it iterates over copies."""
         for matcher in matchers:
             values = self._postings.get(matcher.label, {})
             if len(found) < len(values):
                 present = {labels_of(name).get(matcher.label, "") for name in found} - {""}
-                values = {value: values[value] for value in present}
+                values = {value: values.get(value, set()) for value in present}
             # Series without the label have no posting, so collect those that differ from them.
             default, others = matcher.accepts(""), set[str]()
-            for value, names in values.items():
+            for value, names in values.copy().items():
                 if time.monotonic() > deadline:
                     raise InvalidField("the selector takes too long; narrow it with `=`", "match")
                 if matcher.accepts(value) != default:

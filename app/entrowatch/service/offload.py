@@ -11,16 +11,30 @@ T = TypeVar("T")
 P = ParamSpec("P")
 
 _TURN_SECONDS = 0.01
-# Few, because each may hold a whole decompressed body.
-_THREADS = ThreadPoolExecutor(4, thread_name_prefix="entrowatch")
 
 
-async def offload(heavy: bool, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
-    """Do heavy work on a thread. Light work is done on the spot, for less than the handover."""
-    if not heavy:
-        return work(*args, **kwargs)
-    loop = asyncio.get_running_loop()
-    return await loop.run_in_executor(_THREADS, partial(work, *args, **kwargs))
+class _Threads:
+    """Does heavy work on a thread. Light work is done on the spot, for less than the handover."""
+
+    def __init__(self, count: int, name: str) -> None:
+        self._pool = ThreadPoolExecutor(count, thread_name_prefix=name)
+
+    async def __call__(
+        self, heavy: bool, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        if not heavy:
+            return work(*args, **kwargs)
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self._pool, partial(work, *args, **kwargs))
+
+
+# Each kind of work has its own threads, so that none can starve another.
+offload = _Threads(4, "request")
+"""For reading bodies and writing replies. Few, because each may hold a whole body."""
+offload_commit = _Threads(1, "commit")
+offload_search = _Threads(2, "search")
+offload_match = _Threads(1, "match")
+"""For one costly regular expression on one series."""
 
 
 async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:

@@ -1,9 +1,7 @@
 """Prometheus selectors, such as `cpu{host=~"web-.*"}`, matched in linear time."""
 
-import asyncio
 import re
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -13,6 +11,7 @@ import re2
 
 from entrowatch.formats.errors import InvalidField
 from entrowatch.formats.names import split_name
+from entrowatch.service.offload import offload_match
 from entrowatch.service.safe_parser import parse_safely, restored, written_matchers
 
 METRIC = "__name__"
@@ -21,8 +20,6 @@ MAX_SELECTOR_LENGTH = 8192
 # At worst, a match takes a step for each of RE2's instructions and each character.
 _MAX_INSTRUCTIONS = 20_000
 _STEPS_ON_THE_LOOP = 200_000
-# Apart from the threads that decode points, which costly matches could otherwise all take.
-_COSTLY_MATCHES = ThreadPoolExecutor(1, thread_name_prefix="entrowatch-regex")
 
 _QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`""")
 _SHAPE = re.compile(r"[\w.:/-]*\s*(\{[\w\s=!~,]*\})?")
@@ -72,10 +69,7 @@ class Selector:
 
     async def accepts_in_turn(self, labels: Mapping[str, str]) -> bool:
         steps = sum(m.instructions * len(labels.get(m.label, "")) for m in self.matchers)
-        if steps <= _STEPS_ON_THE_LOOP:
-            return self.accepts(labels)
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(_COSTLY_MATCHES, self.accepts, labels)
+        return await offload_match(steps > _STEPS_ON_THE_LOOP, self.accepts, labels)
 
 
 @lru_cache(maxsize=16_384)

@@ -164,7 +164,7 @@ class SeriesStore:
         """For each partition, a token that changes whenever its set of names does."""
         if await self._redis.is_cluster():
             return await self._each("GET", _NAMES_REVISIONS)
-        # Every query by selector begins with this, and a script would take thrice as long.
+        # Every query by selector begins with this, and one command is quicker than a script.
         found = await self._redis.call(lambda client: client.mget(_NAMES_REVISIONS))
         return [revision or b"" for revision in found]
 

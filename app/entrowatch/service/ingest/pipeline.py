@@ -10,7 +10,7 @@ from entrowatch.service import telemetry
 from entrowatch.service.ingest.committer import Committer
 from entrowatch.service.ingest.outcomes import Receipt
 from entrowatch.service.ingest.rounds import HEAVY_POINTS, Round
-from entrowatch.service.offload import offload
+from entrowatch.service.offload import offload_commit
 from entrowatch.store.errors import Unavailable
 from entrowatch.times import MICROSECOND, SECOND
 
@@ -72,10 +72,10 @@ class Pipeline:
     async def _commit(self, batches: list[Batch]) -> list[Receipt]:
         now = time.time_ns() // MICROSECOND * MICROSECOND
         heavy = sum(map(len, batches)) > HEAVY_POINTS
-        round_ = await offload(heavy, Round, batches, now, now + self._max_future)
+        round_ = await offload_commit(heavy, Round, batches, now, now + self._max_future)
         self._committer.loader.declare(
             {name: kind for batch in batches for name, kind in batch.kinds.items()},
             {name: kind for batch in batches for name, kind in batch.metric_kinds.items()},
         )
         await self._committer.commit(round_)
-        return await offload(heavy, round_.receipts)
+        return await offload_commit(heavy, round_.receipts)

@@ -9,7 +9,7 @@ from entrowatch.service.ingest.cache import Cache
 from entrowatch.service.ingest.measure import Indexes
 from entrowatch.service.ingest.rewrites import events_of, joined, prepare_rewrite
 from entrowatch.service.ingest.rounds import HEAVY_POINTS, Round
-from entrowatch.service.offload import in_turns, offload
+from entrowatch.service.offload import in_turns, offload_commit
 from entrowatch.service.rules import Rules
 from entrowatch.store.records import ABSENT, new_revision
 from entrowatch.store.series import Appends, Rewrite
@@ -37,7 +37,7 @@ async def stage(cache: Cache, rules: Rules, round_: Round, rows: Indexes, slots:
     starts, ends = round_.bounds[rows], round_.bounds[rows + 1]
     heavy = len(round_.arrivals.times) > HEAVY_POINTS and (ends - starts).sum() > HEAVY_POINTS
     work = (cache.table, slots, starts, ends, round_.arrivals, revision)
-    progress = await offload(bool(heavy), advance, *work)
+    progress = await offload_commit(bool(heavy), advance, *work)
 
     bounds = progress.entry_bounds
     has_entry = bounds[1:] > bounds[:-1]

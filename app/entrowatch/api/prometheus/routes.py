@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 
 from entrowatch import __version__
 from entrowatch.api.parameters import service_of
-from entrowatch.api.prometheus_parameters import Parameters, label_in_path
+from entrowatch.api.prometheus.parameters import Parameters, label_in_path
 from entrowatch.api.replies import RETRY_AFTER, Json
 from entrowatch.formats.errors import InputError
 from entrowatch.service.promql import discovery

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from fastapi import FastAPI
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from entrowatch.api.access_credentials import offered_tokens
-from entrowatch.api.access_sites import Sites
+from entrowatch.api.access.credentials import offered_tokens
+from entrowatch.api.access.sites import Sites
 from entrowatch.api.replies import Json, problem
 from entrowatch.service.config import Config
 

@@ -1,0 +1,1 @@
+"""Who may ask what: tokens, and without them the checks on other websites."""

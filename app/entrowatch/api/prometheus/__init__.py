@@ -1,0 +1,1 @@
+"""The part of the Prometheus HTTP API that Grafana uses."""
