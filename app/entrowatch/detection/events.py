@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from entrowatch.detection.findings import KINDS, TYPES
+from entrowatch.detection.findings import EXPECTED, KINDS, MEANS, TYPES
 from entrowatch.times import SECOND, format_time
 
 
@@ -90,7 +90,7 @@ def _regime(found: dict[str, Any], side: str) -> Regime:
 
 
 def _spike(found: dict[str, Any]) -> str:
-    usual, peak = _apart(found["before_median"], found["after_median"])
+    usual, peak = _apart(found["old_level"], found["new_level"])
     verb = "spiked" if KINDS[found["kind"]] == "level_up" else "dipped"
     return f"{verb} from {usual} to {peak} and came back"
 
@@ -107,15 +107,13 @@ def _change(kind: str, found: dict[str, Any], timed: bool) -> str:
         before, after = _apart(found["before_spread"], found["after_spread"])
         manner = "noisier" if kind == "spread_up" else "steadier"
         return f"became {manner} around {level}: spread from {before} to {after}"
-    if math.isnan(found["expected"]):
-        before, after = _apart(found["before_median"], found["after_median"])
-        verb = "rose" if kind == "level_up" else "fell"
-        percent = _percent(found["before_median"], found["after_median"])
-        return f"{verb} from {before} to {after}{percent}"
-    expected, after = _apart(found["expected"], found["after_median"])
-    side = "above" if kind == "level_up" else "below"
-    percent = _percent(found["expected"], found["after_median"])
-    return f"is at {after}, {side} the expected {expected}{percent}"
+    old, new = _apart(found["old_level"], found["new_level"])
+    percent = _percent(found["old_level"], found["new_level"])
+    if found["basis"] == EXPECTED:
+        side = "above" if kind == "level_up" else "below"
+        return f"is at {new}, {side} the expected {old}{percent}"
+    verb = "rose" if kind == "level_up" else "fell"
+    return f"{verb}{' on average' if found['basis'] == MEANS else ''} from {old} to {new}{percent}"
 
 
 def _trend(found: dict[str, Any], timed: bool) -> str:

@@ -2,11 +2,16 @@
 
 import numpy as np
 
+from entrowatch.compiled import inlined
+
 CHANGE, SPIKE = 0, 1
 TYPES = ("change", "spike")
 
 LEVEL_UP, LEVEL_DOWN, SPREAD_UP, SPREAD_DOWN, SHAPE, TREND, FLATLINE = range(7)
 KINDS = ("level_up", "level_down", "spread_up", "spread_down", "shape", "trend", "flatline")
+
+MEDIANS, MEANS, EXPECTED = range(3)
+"""Means stand in where the medians are equal; with a trend or cycle, what these foretold."""
 
 FINDING = np.dtype(
     [
@@ -23,9 +28,16 @@ FINDING = np.dtype(
         ("after_spread", "<f8"),
         ("after_entropy", "<f8"),
         ("after_slope", "<f8"),
-        ("expected", "<f8"),  # the median that trend and cycle foretold; NaN without either
+        ("old_level", "<f8"),  # the two levels that show the change best, as `basis` says
+        ("new_level", "<f8"),
+        ("basis", "<u1"),
         ("type", "<u1"),
         ("kind", "<u1"),
     ],
     align=True,
 )
+
+
+@inlined
+def is_level(kind: int) -> bool:
+    return kind <= LEVEL_DOWN

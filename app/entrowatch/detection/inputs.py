@@ -52,7 +52,7 @@ def as_time(timestamp: Any) -> int:
 
 def as_times(timestamps: Any) -> NDArray[np.int64]:
     if getattr(getattr(timestamps, "dtype", None), "tz", None) is not None:
-        timestamps = timestamps.values  # pandas gives these in UTC
+        timestamps = getattr(timestamps, "dt", timestamps).tz_convert(None)  # to UTC
     array = _column("timestamps", timestamps)
     if array.dtype.kind == "M":
         return _from_datetime64(array)

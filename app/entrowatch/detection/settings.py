@@ -30,7 +30,7 @@ SETTINGS = np.dtype(
 )
 
 _DIRECTIONS = {"both": 0, "up": 1, "down": -1}
-_NATS_AT_ONE_IN_A_MILLION = 19.0
+_NATS_AT_ONE_IN_A_MILLION = 17.2
 
 
 @dataclass(frozen=True)

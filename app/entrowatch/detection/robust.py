@@ -1,0 +1,100 @@
+"""Statistics that outliers do not sway. NumPy's own take numba many seconds to compile."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from entrowatch.compiled import inlined, kernel
+
+Floats = NDArray[np.float64]
+
+as_int64 = cast(Callable[[Any], int], np.int64)
+"""For arguments that are constants or short integers, for each of which numba compiles anew."""
+
+MEAN_DEVIATION_TO_SIGMA = 1.2533
+_MEDIAN_DEVIATION_TO_SIGMA = 1.4826
+
+
+@kernel
+def ordered(values: Floats) -> Floats:
+    """A sorted copy, by a merge sort whose inner loop has no branch to mispredict."""
+    n = len(values)
+    source, target = np.empty(n), np.empty(n)
+    for i in range(n):
+        source[i] = values[i]
+    width = 1
+    while width < n:
+        for low in range(0, n, 2 * width):
+            middle, high = min(low + width, n), min(low + 2 * width, n)
+            left, right, out = low, middle, low
+            while left < middle and right < high:
+                takes_right = source[right] < source[left]
+                target[out] = min(source[left], source[right])
+                left, right, out = left + 1 - takes_right, right + takes_right, out + 1
+            rest = left if left < middle else right
+            for i in range(high - out):
+                target[out + i] = source[rest + i]
+        source, target = target, source
+        width *= 2
+    return source
+
+
+@inlined
+def quantile(ascending: Floats, share: float) -> float:
+    """Symmetric in `share`, so that a mirrored series gives mirrored results."""
+    at = share * (len(ascending) - 1)
+    return float(ascending[int(at + 0.499)] / 2 + ascending[int(at + 0.501)] / 2)
+
+
+@kernel
+def median(values: Floats) -> float:
+    return quantile(ordered(values), 0.5)
+
+
+@kernel
+def mean(values: Floats) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total / len(values)
+
+
+@kernel
+def spread(values: Floats) -> float:
+    """A standard deviation from the median deviation, or if that is zero from the mean one."""
+    centre = median(values)
+    deviations = np.empty(len(values))
+    for i in range(len(values)):
+        deviations[i] = abs(values[i] - centre)
+    typical, average = median(deviations), mean(deviations)
+    if typical > 1e-6 * average:
+        return typical * _MEDIAN_DEVIATION_TO_SIGMA
+    return average * MEAN_DEVIATION_TO_SIGMA
+
+
+@kernel
+def squeezed(values: Floats, low: float, high: float) -> Floats:
+    """The values mapped so that `low` and below is 0, and `high` and above is 1."""
+    result = np.empty(len(values))
+    scale = 1 / (high - low) if high - low > 1e-300 else 0.0
+    for i in range(len(values)):
+        result[i] = (clamp(values[i], low, high) - low) * scale
+    return result
+
+
+@inlined
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@inlined
+def lesser(first: float, second: float) -> float:
+    """What two signed amounts agree on: the one nearer zero, or zero if their signs differ."""
+    return clamp(first, min(second, 0.0), max(second, 0.0))
+
+
+@inlined
+def middle_of(first: float, second: float, third: float) -> float:
+    return clamp(first, min(second, third), max(second, third))
