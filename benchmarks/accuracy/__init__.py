@@ -1,0 +1,1 @@
+"""How well the detector finds changes and keeps quiet: `python -m benchmarks.accuracy`."""

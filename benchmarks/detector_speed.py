@@ -1,0 +1,66 @@
+"""The whole default detector on an array, beside river's ADWIN and changepoint-online's FOCuS."""
+
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from changepoint_online import Focus, Gaussian
+from river.drift import ADWIN
+
+from benchmarks.accuracy import scenarios
+from benchmarks.accuracy.scenarios import Case
+from benchmarks.rows import Row, report
+from entrowatch import detect
+
+_POINTS = 200_000
+_FOCUS_POINTS = 20_000
+
+
+def _nanoseconds_a_point(work: Callable[[], object], points: int) -> float:
+    times = []
+    for _ in range(5):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times) / points * 1e9
+
+
+def _adwin(values: list[float]) -> int:
+    detector, alarms = ADWIN(), 0
+    for value in values:
+        detector.update(value)
+        alarms += detector.drift_detected
+    return alarms
+
+
+def _focus(values: list[float]) -> None:
+    detector = Focus(Gaussian())
+    for value in values:
+        detector.update(value)
+        if detector.statistic() >= 20:
+            detector = Focus(Gaussian())
+
+
+def _compare(noise: scenarios.Noise, has_target: bool) -> Iterator[Row]:
+    case = Case(noise.__name__, noise(np.random.default_rng(1), _POINTS))
+    seconds, listed = case.timestamps.astype(np.int64), case.values.tolist()
+    ours = _nanoseconds_a_point(lambda: detect(case.values, seconds), _POINTS)
+    adwin = _nanoseconds_a_point(lambda: _adwin(listed), _POINTS)
+    focus = _nanoseconds_a_point(lambda: _focus(listed[:_FOCUS_POINTS]), _FOCUS_POINTS)
+    for peer, theirs, target in (("ADWIN", adwin, 1), ("FOCuS", focus, 30)):
+        yield Row(
+            f"detector on {case.family}: times as fast as {peer}",
+            theirs / ours,
+            at_least=target if has_target else None,
+            note=f"{ours:,.0f} against {theirs:,.0f} ns a point",
+        )
+
+
+def measure() -> Iterator[Row]:
+    yield from _compare(scenarios.gaussian, has_target=True)
+    for noise in (scenarios.daily, scenarios.wandering, scenarios.sawtooth):
+        yield from _compare(noise, has_target=False)
+
+
+if __name__ == "__main__":
+    report(measure())
