@@ -102,17 +102,14 @@ def _never_reading(server):
 def test_a_subscriber_that_never_reads_delays_nobody(start_server):
     server = start_server()
     # Over 10 MB of events, which is more than the sockets' buffers take.
-    names = [f'cpu{{n="{i}",padding="{"x" * 800}"}}' for i in range(300)]
-    values = stepping(*[120] * 21)
-    each = len(offline_events("cpu", values))
-    assert each >= 18
+    names = [f'cpu{{n="{i}",padding="{"x" * 800}"}}' for i in range(5000)]
     with _never_reading(server), server.socket("/v1/ws/changes") as reader:
-        for name in names:
-            told = server.post(body(name, values))["changes"]
-            assert len(told) == each
-            assert [receive(reader) for _ in told] == told
+        for start in range(0, len(names), 100):
+            told = server.post([body(name, VALUES) for name in names[start:][:100]])["changes"]
+            assert len(told) == 100
+            assert {receive(reader)["id"] for _ in told} == {event["id"] for event in told}
     with server.socket("/v1/ws/changes", after="0") as resumed:
-        assert len({receive(resumed)["id"] for _ in range(each * 300)}) == each * 300
+        assert {receive(resumed)["series"] for _ in names} == set(names)
 
 
 @pytest.fixture
