@@ -17,6 +17,7 @@ BENCHMARKS = (
     "service.store_size",
     "service.scaling",
     "service.startup",
+    "cluster",
 )
 
 parser = argparse.ArgumentParser(description=__doc__)

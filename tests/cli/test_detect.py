@@ -155,3 +155,10 @@ def test_as_a_process_it_loads_no_server_and_survives_an_ascii_terminal(cpu):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "numba" in imported
     assert not imported & {"fastapi", "uvicorn", "redis", "httpx", "matplotlib"}
+
+
+def test_spikes_are_listed_apart_from_changes(tmp_path):
+    path = write_table(tmp_path / "a.csv", {"a": [40] * 300 + [900_000] + [40] * 300})
+    report = report_of(path, "--spikes")
+    assert (report["changes"], [spike["change_index"] for spike in report["spikes"]]) == ([], [300])
+    assert " spike " in entrowatch("detect", path, "--spikes").stdout

@@ -1,10 +1,13 @@
 from itertools import pairwise
 
 import numpy as np
+import pytest
 
 from entrowatch.service.by_series import by_series
-from entrowatch.service.demo import BACKFILL, demo_batch
-from entrowatch.times import SECOND
+from entrowatch.service.demo import BACKFILL, demo_batch, planned_changes
+from entrowatch.service.offline import analyze
+from entrowatch.service.rules import Rules
+from entrowatch.times import SECOND, parse_time
 
 NOW = 1_740_787_200 * SECOND + 123
 
@@ -28,3 +31,19 @@ def test_pieces_join_up_to_the_whole():
 
 def test_a_clock_that_went_back_gives_no_points():
     assert len(demo_batch(NOW - BACKFILL, NOW)) == 0
+
+
+@pytest.mark.parametrize("hours", [0, 5, 1000])
+def test_the_detector_finds_what_was_planned_and_little_else(hours):
+    end = NOW + hours * 3600 * SECOND
+    found = analyze(demo_batch(end), Rules()).report()["changes"]
+
+    def match(change, event):
+        apart = abs(parse_time(event["change_time"]) - change.time)
+        return event["series"] == change.series and apart <= 60 * SECOND
+
+    planned = planned_changes(end - BACKFILL, end)
+    due = planned_changes(end - BACKFILL + 150 * SECOND, end - 100 * SECOND)
+    missed = [change for change in due if not any(match(change, event) for event in found)]
+    false = [event for event in found if not any(match(change, event) for change in planned)]
+    assert len(due) > 12 and len(missed) <= 2 and len(false) <= 2

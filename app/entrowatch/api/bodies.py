@@ -1,5 +1,6 @@
 """Request bodies, read within the limits of one request and of all together."""
 
+import asyncio
 from types import TracebackType
 
 from starlette.requests import Request
@@ -15,6 +16,7 @@ HEAVY_BYTES = 512 * 1024
 
 # What a request costs before its body counts, so that very many small ones are bounded too.
 _REQUEST_BYTES = 16 * 1024
+_UPLOAD_SECONDS = 300
 _LIGHT_SNAPPY_BYTES = 128 * 1024
 
 
@@ -61,8 +63,21 @@ class Body:
         self._budget.give_back(self._held)
 
     async def _read(self) -> bytes:
+        length = self._request.headers.get("content-length")
+        self._check_size(int(length or 0))
+        if length and int(length) <= _REQUEST_BYTES:
+            data = await self._read_parts()
+        else:
+            # An upload that stalls must not keep its share of the budget for ever.
+            try:
+                async with asyncio.timeout(_UPLOAD_SECONDS):
+                    data = await self._read_parts()
+            except TimeoutError:
+                raise Unavailable(f"the body did not arrive within {_UPLOAD_SECONDS} s") from None
         self._hold(_REQUEST_BYTES)
-        self._check_size(int(self._request.headers.get("content-length", 0)))
+        return data
+
+    async def _read_parts(self) -> bytes:
         parts, size = [], 0
         async for part in self._request.stream():
             size += len(part)

@@ -44,7 +44,16 @@ def run_workers(config: Config, listener: socket.socket) -> None:
         return
     with tempfile.TemporaryDirectory(prefix="entrowatch-metrics-") as shared:
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared
-        Multiprocess(options, [listener]).run()
+        _Supervisor(options, [listener]).run()
+
+
+class _Supervisor(Multiprocess):
+    def keep_subprocess_alive(self) -> None:
+        # uvicorn keeps the worker's end of its health pipe open too, and so would wait out the
+        # whole timeout for a worker that dies while it is being asked.
+        for worker in self.processes:
+            worker.child_conn.close()
+        super().keep_subprocess_alive()
 
 
 def _worker_app(config: Config) -> FastAPI:

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
@@ -133,10 +132,9 @@ def _strongest_score(result: SeriesResult) -> float:
 def _plot(result: SeriesResult, max_points: int) -> dict[str, Any]:
     times, values = result.times, result.values
     points = Points(result.origin, times, values, values, result.entropy, result.scores)
-    rows = history.rows(points, max_points)
-    kept = np.array([row["time"].removesuffix("Z") for row in rows], "datetime64[ns]")
-    indexes = np.searchsorted(times, kept.astype(np.int64)) + result.origin
-    for row, index in zip(rows, indexes.tolist(), strict=True):
+    shown = history.thinned(points, max_points)
+    rows = history.rows_at(points, shown)
+    for row, index in zip(rows, (shown + result.origin).tolist(), strict=True):
         row["index"] = index
         if not result.timed:
             row["time"] = None

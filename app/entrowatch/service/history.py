@@ -11,11 +11,18 @@ from entrowatch.service.reader import Points
 from entrowatch.times import format_time, format_times
 
 
-def rows(points: Points, most: int) -> list[dict[str, Any]]:
-    """At most that many points, chosen so that a plot keeps its peaks. NaN stands for null."""
+def thinned(points: Points, most: int) -> NDArray[np.int64]:
+    """The positions of at most that many points, chosen so that a plot keeps its peaks."""
     shown = np.flatnonzero(~np.isnan(points.values))
-    if len(shown) > most:
-        shown = _thin(points, shown, most)
+    return _thin(points, shown, most) if len(shown) > most else shown
+
+
+def rows(points: Points, most: int) -> list[dict[str, Any]]:
+    return rows_at(points, thinned(points, most))
+
+
+def rows_at(points: Points, shown: NDArray[np.int64]) -> list[dict[str, Any]]:
+    """NaN stands for null."""
     columns = zip(
         format_times(points.times[shown]),
         points.values[shown].tolist(),
