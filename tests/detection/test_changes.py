@@ -116,6 +116,20 @@ def test_weekends_are_learnt():
     assert after(22 * 96, detect(noise(len(seconds)) + 10 * working, seconds)) == []
 
 
+def test_changes_that_a_cycle_now_explains_hide_no_later_one():
+    seconds = every(300, 30 * 288)
+    working = (abs(seconds % DAY - 13 * 3600) < 4 * 3600) & (seconds // DAY % 7 < 5)
+    for at in range(8000, 8288, 41):
+        events = detect(stepped(len(seconds), (at, 8)) + 10 * working, seconds)
+        assert after(at, events)[0].change_index == pytest.approx(at, abs=30)
+
+
+def test_a_sawtooth_is_a_habit_but_a_step_in_it_is_not():
+    teeth = [np.arange(length) for length in np.random.default_rng(3).integers(150, 300, 30)]
+    values = np.concatenate(teeth)[:5000] + stepped(5000, (4000, 200))
+    assert found(after(2000, detect(values))) == [("level_up", 4000)]
+
+
 def test_a_small_step_shows_once_a_cycle_is_found():
     values = stepped(2000, (1500, 4)) + 20 * np.sin(2 * np.pi * np.arange(2000) / 37)
     assert found(after(1500, detect(values))) == [("level_up", 1500)]

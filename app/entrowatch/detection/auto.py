@@ -10,6 +10,7 @@ from entrowatch.detection.baseline import fit
 from entrowatch.detection.bursts import fade_bursts, remember_burst
 from entrowatch.detection.examination import examine
 from entrowatch.detection.findings import LEVEL_DOWN, LEVEL_UP, TREND, is_level
+from entrowatch.detection.habits import forget_levels
 from entrowatch.detection.kinds import STEADY_TREND
 from entrowatch.detection.relevance import (
     is_echo,
@@ -48,6 +49,7 @@ def cycle_part(state: Any, time: int, value: float) -> float:
         state.previous.standing = state.previous.may_return = False
         state.holding = state.holding and not state.held_as_habit
         fade_bursts(state, 0.0)
+        forget_levels(state)
     # As float32, which is how it is kept.
     return float(np.float32(allow_for_delay(state, value, part))) if cycle else 0.0
 
@@ -61,15 +63,16 @@ def glance(state: Any, settings: Any, value: float, finding: Any) -> tuple[float
     if settings.spikes and 0 < ended < age - 1 and jumps.was_spike(state):
         describe_spike(state, ended, finding)
         return suspicion, is_wanted(settings, finding), False
-    busy = suspicion > screen.NOMINATION or state.excursion.length > 0 or age < _YOUNG
-    return suspicion, False, busy or state.count >= state.baseline.due
+    busy = state.excursion.length > 0 or age < _YOUNG or state.count >= state.baseline.due
+    return suspicion, False, busy or suspicion > screen.nomination(settings.threshold)
 
 
 @kernel
 def look_closer(state: Any, settings: Any, suspicion: float, finding: Any) -> float:
     """Weigh the evidence, put a change up for release, refit the baseline; return the score."""
     excursion, age = state.excursion, state.count - state.start
-    nominated = suspicion > screen.NOMINATION or age < _YOUNG or excursion.length == PERSISTENCE
+    nomination = screen.nomination(settings.threshold)
+    nominated = suspicion > nomination or age < _YOUNG or excursion.length == PERSISTENCE
     score = state.screen.score if nominated else suspicion / settings.threshold
     if 1 < excursion.length < PERSISTENCE or jumps.still_moving(state):
         return float(score)
@@ -84,7 +87,7 @@ def look_closer(state: Any, settings: Any, suspicion: float, finding: Any) -> fl
     if nominated and not changed and age >= 2 * PERSISTENCE and state.count >= state.screen.due:
         evidence, length, kind, wait = examine(state, settings.threshold)
         score = state.screen.score = evidence / settings.threshold
-        screen.put_off(state, evidence, wait, age < _YOUNG)
+        screen.put_off(state, evidence, wait, 0.0 if age < _YOUNG else nomination)
         changed = not wait and kind != STEADY_TREND
         if kind == STEADY_TREND:
             state.baseline.slope_weight = state.baseline.due = 0
@@ -96,7 +99,7 @@ def look_closer(state: Any, settings: Any, suspicion: float, finding: Any) -> fl
             return float(finding.score)
         state.screen.due = state.count + PERSISTENCE
     # A change that is not yet proven must not be fitted away, so a fit waits for calm, if it can.
-    calm = suspicion < screen.NOMINATION / 2 and not excursion.length
+    calm = suspicion < nomination / 2 and not excursion.length
     patience = 0 if calm else min(age // 3, REACH)
     if age >= _FIRST_FIT and state.count >= state.baseline.due + patience:
         _refit(state, settings)

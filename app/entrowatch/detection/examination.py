@@ -14,12 +14,12 @@ from entrowatch.detection.gain import Ranked, Split, best_split, exact_split, ra
 from entrowatch.detection.jumps import abruptness
 from entrowatch.detection.kinds import LEAST_RANK_SHIFT, STEADY_TREND, UNDECIDED, classify
 from entrowatch.detection.robust import Floats, clamp, mean, median
-from entrowatch.detection.screen import NOMINATION
 from entrowatch.detection.state import PERSISTENCE, REACH, regime
 
 _FLAT_POINTS = 10
 _LONGEST_WAIT = 16
 _NEAR_POINTS = 48
+_WORTH_A_LOOK = 8.0
 _DRIFT_GROWTH = 0.25
 
 
@@ -93,7 +93,12 @@ def _evidence(state: Any, level: Floats, ranks: Floats, inside: Floats, split: S
     evidence = split.gain / dependence
     # Dependent points drift apart slowly, so a sudden onset gives some of the discount back.
     discount = 1 - (1 - state.baseline.carry) / dependence
-    if discount > 0 and split.low == 0 and split.length >= PERSISTENCE and split.gain > NOMINATION:
+    if (
+        discount > 0
+        and split.low == 0
+        and split.length >= PERSISTENCE
+        and split.gain > _WORTH_A_LOOK
+    ):
         sudden = abruptness(level, split.length, _shift(level, split.length))
         evidence = min(evidence + discount * sudden, split.gain)
     return float(evidence)

@@ -4,6 +4,7 @@ from typing import Any
 
 from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.findings import (
+    FLATLINE,
     LEVEL_DOWN,
     LEVEL_UP,
     SHAPE,
@@ -21,7 +22,7 @@ _DAY_MINUTES = 1440
 _ABRUPT_TOLERANCE, _GRADUAL_TOLERANCE = 20, 180
 """By how many minutes a change may miss the time of day of an earlier one."""
 _OFTEN = 5
-_RECENT = 8192
+_RECENT = 4096
 """`_OFTEN` like changes within this many points are a habit."""
 _INDEX_MASK = 2**31 - 1
 _LARGEST = 1e38
@@ -40,15 +41,33 @@ def note_change(state: Any, finding: Any, size: float) -> int:
     return lasted
 
 
+@kernel
+def is_known(state: Any, finding: Any, size: float) -> bool:
+    """Whether any remembered change is like this one."""
+    known = False
+    for i in range(HABITS):
+        known |= _is_like(state, i, as_int64(finding.kind), clamp(size, -_LARGEST, _LARGEST))
+    return known
+
+
+@kernel
+def forget_levels(state: Any) -> None:
+    for i in range(HABITS):
+        if is_level(state.habit_kinds[i] - 1):
+            state.habit_kinds[i] = 0
+
+
 @inlined
 def _if_frequent(state: Any, finding: Any, size: float) -> int:
-    like = longest = later = 0
+    like = longest = latest = later = 0
     for back in range(1, HABITS + 1):
         i = (state.next_habit - back) % HABITS
         ago = (finding.change_index - state.habit_indexes[i]) & _INDEX_MASK
         if ago < _RECENT and _is_like(state, i, as_int64(finding.kind), size):
-            like, longest, later = like + 1, max(longest, ago - later), ago
-    return longest if like >= _OFTEN else 0
+            latest, longest = (latest, max(longest, ago - later)) if like else (ago, 0)
+            like, later = like + 1, ago
+    goes_on = latest <= 3 * longest
+    return max(longest, latest) if like >= _OFTEN and goes_on else 0
 
 
 @inlined
@@ -60,7 +79,7 @@ def _if_by_the_clock(state: Any, finding: Any, size: float) -> int:
     minute = finding.change_time // _MINUTE
     delay = finding.detected_time // _MINUTE - minute
     close = min(max(delay, _ABRUPT_TOLERANCE), _GRADUAL_TOLERANCE)
-    tolerance = close if of_level else _GRADUAL_TOLERANCE
+    gradual = not of_level and finding.kind != FLATLINE
     moved = abs(finding.new_level - finding.old_level)
     undone_at = -1
     for back in range(1, HABITS + 1):
@@ -72,6 +91,9 @@ def _if_by_the_clock(state: Any, finding: Any, size: float) -> int:
         noisy_spell = state.habit_kinds[i] == SPREAD_UP + 1 and moved < 4 * state.habit_sizes[i]
         if noisy_spell and off_time <= close:
             return 4 * PERSISTENCE
+        # A loose match needs support: it was only yesterday, or the series is known to cycle.
+        loose = gradual and (days == 1 or state.cycle_in_use > 0)
+        tolerance = _GRADUAL_TOLERANCE * (2 if state.cycle_in_use else 1) if loose else close
         if off_time <= tolerance and _is_like(state, i, as_int64(finding.kind), size):
             if not of_level:
                 return 1
@@ -91,4 +113,4 @@ def _is_like(state: Any, i: int, kind: int, size: float) -> bool:
         return bool(same and abs(size) <= 10 * abs(known_size))
     if known_kind != kind or (kind == TREND and (known_size > 0) != (size > 0)):
         return False
-    return bool(abs(size) <= 3 * abs(known_size) and abs(known_size) <= 3 * abs(size))
+    return bool(abs(known_size) / 2.5 <= abs(size) <= 2.5 * abs(known_size))

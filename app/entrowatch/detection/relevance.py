@@ -19,7 +19,7 @@ from entrowatch.detection.findings import (
     TREND,
     is_level,
 )
-from entrowatch.detection.habits import note_change
+from entrowatch.detection.habits import is_known, note_change
 from entrowatch.detection.robust import as_int64, median
 from entrowatch.detection.seasons import points_a_round, profile_error
 from entrowatch.detection.state import PERSISTENCE, elapsed, entropy_ago, time_ago, value_ago
@@ -93,6 +93,7 @@ def submit(state: Any, settings: Any, finding: Any, echo: bool) -> None:
     span = state.count - finding.change_index if finding.kind == TREND else 1
     if abs(size) * span < profile_error(state) and finding.kind != FLATLINE:
         return
+    known = is_known(state, finding, size)
     habit = 0 if echo else note_change(state, finding, size)
     # The end of a habitual noisy or calm spell is as habitual as its start.
     previous = state.previous
@@ -101,7 +102,8 @@ def submit(state: Any, settings: Any, finding: Any, echo: bool) -> None:
     previous.habitual = habit > 0
     if state.holding and undoes(finding, held.kind, size_of(held)):
         state.holding = False
-        return
+        if known or not state.held_as_habit:  # a habit does not end in a way never seen
+            return
     if echo or ends_spell or not is_wanted(settings, finding):
         return
     is_return = previous.standing and undoes(finding, previous.kind, previous.size)

@@ -15,9 +15,6 @@ from entrowatch.detection.dependence import from_blocks, persistence
 from entrowatch.detection.robust import Floats, ordered, quantile
 from entrowatch.detection.state import SCREEN_EDGES, SCREEN_SUMS, value_ago
 
-NOMINATION = 8.0
-"""The suspicion, in nats, above which the recent points are examined."""
-
 _SHORT_WAIT = 3
 _SHARES = np.array([0.03, 0.12, 0.3, 0.5, 0.7, 0.88, 0.97])
 _LOG_WEIGHTS = np.array(
@@ -41,6 +38,12 @@ _WEIGHTS = np.exp(_EVIDENCE.astype(np.float64)).round(4)
 
 
 @inlined
+def nomination(threshold: float) -> float:
+    """The suspicion above which the points are examined. The sums fall well short of the gain."""
+    return min(max(threshold - 8.5, 3.0), 8.0)
+
+
+@inlined
 def suspicion(state: Any, value: float) -> float:
     """Add the latest point; return the largest sum, in nats."""
     screen, baseline = state.screen, state.baseline
@@ -56,13 +59,13 @@ def suspicion(state: Any, value: float) -> float:
 
 
 @inlined
-def put_off(state: Any, evidence: float, wait: int, young: bool) -> None:
-    """Set when the next examination may be. One that found little takes the suspicion back."""
+def put_off(state: Any, evidence: float, wait: int, little: float) -> None:
+    """Set when the next examination may be. One that found `little` takes the suspicion back."""
     screen = state.screen
-    if evidence < NOMINATION and not young and state.repeats * screen.repeat_surprise < NOMINATION:
+    if max(evidence, state.repeats * screen.repeat_surprise) < little:
         wait = min(wait, _SHORT_WAIT)
         for i in range(SCREEN_SUMS):
-            screen.sums[i] = min(screen.sums[i], NOMINATION / 2 / screen.trust)
+            screen.sums[i] = min(screen.sums[i], little / 2 / screen.trust)
     screen.due = state.count + wait
 
 
