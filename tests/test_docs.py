@@ -55,7 +55,7 @@ def run(start_server, tmp_path):
 @pytest.mark.system  # They use curl.
 @pages_with("sh")
 def test_shell_examples(page, run):
-    strict_curl = 'curl() { command curl --silent --show-error --fail-with-body "$@"; }\n'
+    strict_curl = 'curl() { command curl --silent --show-error --fail "$@"; }\n'
     script = "".join(text for _, text in blocks(page, "sh"))
     run(["bash", "-eo", "pipefail"], strict_curl + script)
 
@@ -65,7 +65,10 @@ def test_python_examples(page, run):
     run([sys.executable], "\n".join(text for _, text in blocks(page, "python")))
 
 
-def test_config_examples(tmp_path):
+def test_config_examples(tmp_path, monkeypatch):
+    monkeypatch.setenv("SLACK_WEBHOOK_URL", "http://127.0.0.1:1/hook")
+    monkeypatch.setenv("GRAFANA_TOKEN", "token")
+    monkeypatch.setenv("WEBHOOK_SECRET", "whsec_" + "A" * 32)
     texts = [text for page in PAGES for _, text in blocks(page, "yaml")]
     ours = [text for text in texts if yaml.safe_load(text).keys() & Config.model_fields.keys()]
     assert ours

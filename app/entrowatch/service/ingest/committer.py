@@ -4,6 +4,7 @@ import asyncio
 import logging
 import random
 import time
+from collections import deque
 
 import numpy as np
 
@@ -28,7 +29,7 @@ _ATTEMPTS = 25
 _WARY_COMMITS = 64
 _COUNT_SECONDS = 1
 # Turns of the event loop that a new commit task takes to get its bytes out.
-_TURNS_TO_SEND = 6
+_TURNS_TO_SEND = 8
 
 
 class Committer:
@@ -38,7 +39,7 @@ class Committer:
         self._store, self._rules, self._max_series = store, rules, max_series
         self._cache = Cache(cache_size, rules.largest_window)
         self.loader = Loader(store, self._cache, rules)
-        self._under_way: asyncio.Task[list[int]] | None = None
+        self._under_way: deque[asyncio.Task[list[int]]] = deque()
         self._wary = 0
         self._stored_series, self._counted_at = 0, -np.inf
 
@@ -50,7 +51,7 @@ class Committer:
             # The cached states are ahead of what Redis is known to have.
             self._cache.drop(round_.series)
             await self._let_finish()
-            self._under_way = None
+            self._under_way.clear()
             raise
         await find_repeats(self._store, round_)
 
@@ -81,15 +82,16 @@ class Committer:
         for start in range(0, len(rows), step):
             held = await self._hold(round_, rows[start : start + step])
             staged = await stage(self._cache, self._rules, round_, *held)
-            if self._under_way:
-                stale += await self._under_way
-                self._under_way = None
-            if start + step >= len(rows):
-                stale += await self._send(round_, staged)
-            else:
-                self._under_way = asyncio.create_task(self._send(round_, staged))
-                for _ in range(_TURNS_TO_SEND):
-                    await asyncio.sleep(0)
+            if len(rows) <= step:
+                return await self._send(round_, staged)
+            # One part waits behind the one that Redis works on, so that Redis is never idle.
+            if len(self._under_way) == 2:
+                stale += await self._under_way.popleft()
+            self._under_way.append(asyncio.create_task(self._send(round_, staged)))
+            for _ in range(_TURNS_TO_SEND):
+                await asyncio.sleep(0)
+        while self._under_way:
+            stale += await self._under_way.popleft()
         return stale
 
     async def _send(self, round_: Round, staged: Staged) -> list[int]:
@@ -140,5 +142,4 @@ class Committer:
         self._stored_series += len(new) - len(refused)
 
     async def _let_finish(self) -> None:
-        if self._under_way:
-            await asyncio.gather(self._under_way, return_exceptions=True)
+        await asyncio.gather(*self._under_way, return_exceptions=True)

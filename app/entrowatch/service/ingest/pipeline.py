@@ -14,7 +14,8 @@ from entrowatch.service.offload import offload_commit
 from entrowatch.store.errors import Unavailable
 from entrowatch.times import MICROSECOND, SECOND
 
-_POINTS_A_ROUND = 10_000
+# With more senders than fit in a round, some decode their next request while others commit.
+_POINTS_A_ROUND = 4000
 _BYTES_A_POINT = 32
 
 Waiting = tuple[Batch, "asyncio.Future[Receipt]"]
