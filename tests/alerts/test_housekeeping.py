@@ -138,7 +138,9 @@ def stall_redis(_, redis):
 def overload(server, _):
     """An upload that never ends holds all of `max_pending`."""
     with socket.create_connection(("127.0.0.1", server.port)) as upload:
-        upload.sendall(b"POST /v1/points HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n[")
+        upload.sendall(
+            b"POST /v1/points HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99999\r\n\r\n["
+        )
         eventually(lambda: server.http.post("/v1/points", content="[]").status_code == 503)
         for _ in range(2 * OUTAGE_SECONDS):
             server.post({"series": "watched", "value": 1}, 503)

@@ -72,7 +72,9 @@ def test_expired_events_give_a_gap(start_server):
     # The event at this cursor has expired, but none after it.
     with server.socket("/v1/ws/changes", after=changes[2]["cursor"]) as socket:
         assert receive(socket) == changes[3]
-    assert server.get("/v1/changes", after=changes[1]["cursor"])["gap"]
+    poll = server.get("/v1/changes", series="quiet", after=changes[1]["cursor"])
+    assert poll["gap"]
+    assert not server.get("/v1/changes", series="quiet", after=poll["next"])["gap"]
     with server.socket("/v1/ws/changes", after="999999999999999-1") as socket:
         assert receive(socket)["type"] == "gap"
         assert cause_change(server, "later") == receive(socket)
@@ -84,6 +86,7 @@ def test_a_subscriber_can_resume_before_its_first_event(server, name):
         assert position["cursor"] == socket.response.headers["Entrowatch-Cursor"]
     change = cause_change(server, name)
     with server.socket("/v1/ws/changes", series=name, after=position["cursor"]) as socket:
+        assert position["cursor"] == socket.response.headers["Entrowatch-Cursor"]
         assert receive(socket) == change
 
 

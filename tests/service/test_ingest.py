@@ -1,6 +1,8 @@
 """What is stored must be the same however workers, caches and batches share the work."""
 
 import asyncio
+import itertools
+import json
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from entrowatch import Settings
 from entrowatch.detection.rates import rates
 from entrowatch.detection.run import run
 from entrowatch.formats.batch import Kind
+from entrowatch.service.changes import Filter, subscription
 from entrowatch.store.keys import SeriesKeys
 from entrowatch.times import SECOND
 from tests.support.streams import minutes, offline_events, stepping, without_cursors
@@ -184,3 +187,28 @@ async def test_buckets_are_dropped_and_counted_unless_a_rule_keeps_them(redis_se
     async with worker(redis_server, rules=[{"match": "b_bucket", "drop": False}]) as service:
         receipt = await service.ingest(batch({'a_bucket{le="1"}': [1, 2], "b_bucket": [1]}))
         assert (receipt.dropped, receipt.accepted, await service.store.count()) == (2, 1, 1)
+
+
+async def test_metadata_reaches_the_worker_that_has_the_samples(redis_server):
+    async with worker(redis_server) as told, worker(redis_server) as other:
+        await told.ingest(batch({"unrelated": [1]}, metric_kinds={"queue_count": Kind.GAUGE}))
+        async with asyncio.timeout(60):
+            for i in itertools.count():
+                await other.ingest(batch({"queue_count": [7]}, i))
+                if (await other.reader.status("queue_count"))["value"] == 7:
+                    break
+                await asyncio.sleep(0.1)
+        assert set((await told.reader.points("queue_count")).values) == {7}
+
+
+async def test_a_subscriber_learns_its_position_while_only_others_have_events(redis_server):
+    async with worker(redis_server) as service:
+        messages = subscription(service.feed, Filter("quiet"), service.feed.end, heartbeat=0.5)
+        first = json.loads(await anext(messages))
+        waiting = asyncio.ensure_future(anext(messages))
+        async with asyncio.timeout(60):
+            for i in itertools.count():
+                await service.ingest(batch({f"busy{i}": stepping(150, 30)}))
+                if waiting.done():
+                    break
+    assert first["type"] == json.loads(waiting.result())["type"] == "position"

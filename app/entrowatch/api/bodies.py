@@ -66,7 +66,8 @@ class Body:
         length = self._request.headers.get("content-length")
         self._check_size(int(length or 0))
         if length and int(length) <= _REQUEST_BYTES:
-            data = await self._read_parts()
+            data = await self._request.body()
+            self._hold(len(data))
         else:
             # An upload that stalls must not keep its share of the budget for ever.
             try:

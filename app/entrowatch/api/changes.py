@@ -51,7 +51,7 @@ async def past_changes(
     return Json(
         {
             "changes": [msgspec.Raw(notice.json) for notice in page.notices if notice.json],
-            "next": str(page.notices[-1].position) if page.notices else None,
+            "next": page.next and str(page.next),
             "more": page.more,
             "gap": page.gap,
         }

@@ -33,7 +33,7 @@ class ManyPoints(_Model):
 class Problem(_Model):
     error: str = Field(examples=["invalid"])
     field: str | None = Field(examples=["values[2]"])
-    message: str = Field(examples=["values[2]: expected a number or null"])
+    message: str = Field(examples=["values[2]: must be a number or null, not a string"])
 
 
 class Regime(_Model):
@@ -129,7 +129,9 @@ class History(_Model):
 
 class ChangePage(_Model):
     changes: list[Event]
-    next: str | None = Field(description="The last event's cursor; null if the page is empty")
+    next: str | None = Field(
+        description="The last event's cursor; null if the page is empty and there is no gap"
+    )
     more: bool = Field(description="Whether further events are waiting now")
     gap: bool = Field(description="Whether events that followed `after` have expired")
 

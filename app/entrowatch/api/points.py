@@ -100,5 +100,6 @@ async def _answer(socket: WebSocket, data: bytes | str) -> dict[str, Any]:
 
 
 async def _ingest_json(service: Service, data: bytes | str) -> Receipt:
+    await service.compiled.wait()  # Calling a kernel before that would stall the event loop.
     batch = await offload(len(data) > HEAVY_BYTES, decode_points, data, service.limits)
     return await service.ingest(batch)

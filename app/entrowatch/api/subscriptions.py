@@ -14,6 +14,7 @@ from entrowatch.service import changes, telemetry
 router = APIRouter()
 
 Messages = AsyncGenerator[str, None]
+Headers = list[tuple[bytes, bytes]]
 
 _HEARTBEAT_SECONDS = 20
 _POLICY_VIOLATION, _TRY_AGAIN_LATER = 1008, 1013
@@ -23,35 +24,37 @@ _POLICY_VIOLATION, _TRY_AGAIN_LATER = 1008, 1013
 async def subscribe_to_changes(
     socket: WebSocket, series: str = "", match: str = "", after: str = "", positions: str = ""
 ) -> None:
-    async def subscribe() -> Messages:
+    async def subscribe() -> tuple[Messages, Headers]:
         feed, position = service_of(socket).feed, read_cursor(after)
         wanted = changes.Filter(read_series(series) if series else None, read_selector(match))
         # Before the handshake ends, so that all which the client then causes is after `feed.end`.
         await feed.catch_up()
         heartbeat = _HEARTBEAT_SECONDS if positions.lower() in ("true", "1") else None
-        return changes.subscription(feed, wanted, position or feed.end, heartbeat)
+        start = position or feed.end
+        # Lets a client resume after a break that comes before its first event.
+        headers = [(b"entrowatch-cursor", str(start).encode())]
+        return changes.subscription(feed, wanted, start, heartbeat), headers
 
     await _serve(socket, "changes", subscribe)
 
 
 @router.websocket("/v1/ws/entropy")
 async def subscribe_to_entropy(socket: WebSocket, series: str = "") -> None:
-    async def subscribe() -> Messages:
-        return service_of(socket).watch.messages(read_series(series))
+    async def subscribe() -> tuple[Messages, Headers]:
+        return service_of(socket).watch.messages(read_series(series)), []
 
     await _serve(socket, "entropy", subscribe)
 
 
 async def _serve(
-    socket: WebSocket, stream: str, subscribe: Callable[[], Awaitable[Messages]]
+    socket: WebSocket, stream: str, subscribe: Callable[[], Awaitable[tuple[Messages, Headers]]]
 ) -> None:
     try:
-        messages = await subscribe()
+        messages, headers = await subscribe()
     except EXPECTED as error:
         await _refuse(socket, error)
         return
-    # Lets a client resume after a break that comes before its first event.
-    await socket.accept(headers=[(b"entrowatch-cursor", str(service_of(socket).feed.end).encode())])
+    await socket.accept(headers=headers)
     with telemetry.SUBSCRIBERS.labels(stream).track_inprogress():
         sending = asyncio.create_task(_send_all(socket, messages))
         try:

@@ -2,7 +2,9 @@
 
 import asyncio
 import json
+import time
 from collections.abc import AsyncGenerator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -35,6 +37,7 @@ class Filter:
 
 class Page(NamedTuple):
     notices: list[Notice]
+    next: Position | None
     more: bool
     gap: bool
 
@@ -45,6 +48,7 @@ async def page(
     """Up to `limit` events that follow `after` in the order asked for."""
     await feed.catch_up()
     notices = list(feed.of_series(wanted.series)) if wanted.series else feed.after(START)
+    end = feed.end
     gap = after is not None and not newest_first and feed.has_gap_after(after)
     if after is not None:
         notices = [
@@ -54,9 +58,11 @@ async def page(
     async for notice in in_turns(reversed(notices) if newest_first else notices):
         if await wanted.accepts(notice):
             if len(found) == limit:
-                return Page(found, more=True, gap=gap)
+                return Page(found, found[-1].position, more=True, gap=gap)
             found.append(notice)
-    return Page(found, more=False, gap=gap)
+    # A poller must get past a gap even if nothing that it wants has happened since.
+    following = found[-1].position if found else end if gap else None
+    return Page(found, following, more=False, gap=gap)
 
 
 async def subscription(
@@ -64,11 +70,13 @@ async def subscription(
 ) -> AsyncGenerator[str, None]:
     """The messages for a subscriber that has all up to `position`, without end.
 
-    With `heartbeat`, it is told its position at once and after that many seconds of quiet.
+    With `heartbeat`, it is told its position at once and then every so many seconds.
     """
-    if heartbeat:
-        yield _position_message(position)
+    due = time.monotonic()
     while True:
+        if heartbeat and time.monotonic() >= due:
+            yield _position_message(position)
+            due = time.monotonic() + heartbeat
         if feed.has_gap_after(position):
             position = _resume_at(feed, position)
             yield _gap_message(position)
@@ -80,11 +88,9 @@ async def subscription(
                 yield notice.json
         if len(notices) == _NOTICES_A_TURN:
             await asyncio.sleep(0)
-        try:
-            async with asyncio.timeout(heartbeat):
+        with suppress(TimeoutError):
+            async with asyncio.timeout(heartbeat and due - time.monotonic()):
                 await feed.grown_past(position)
-        except TimeoutError:
-            yield _position_message(position)
 
 
 def _resume_at(feed: Feed, lost: Position) -> Position:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import threading
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
@@ -13,6 +14,7 @@ from entrowatch.service.config import Config
 from entrowatch.service.feed import Feed
 from entrowatch.service.housekeeping.keeper import Keeper
 from entrowatch.service.ingest.committer import Committer
+from entrowatch.service.ingest.kinds import MetricKinds
 from entrowatch.service.ingest.outcomes import Receipt
 from entrowatch.service.ingest.pipeline import Pipeline
 from entrowatch.service.ingest.warm_up import warm_up
@@ -22,11 +24,13 @@ from entrowatch.service.watch import POLL_SECONDS, Watch
 from entrowatch.store.connection import Connection
 from entrowatch.store.errors import Unavailable
 from entrowatch.store.events import EventStore
+from entrowatch.store.kinds import KindStore
 from entrowatch.store.series import SeriesStore
 
 log = logging.getLogger(__name__)
 
 _SWEEP_SECONDS = 2
+_STARTUP_FAILURE = 3  # The status on which uvicorn stops, rather than start another worker.
 _RETRY_SECONDS = 0.25
 
 
@@ -40,7 +44,10 @@ class Service:
             config.redis_url.get_secret_value(), config.redis_timeout, config.wait_replicas
         )
         self.store = SeriesStore(self.connection)
-        committer = Committer(self.store, self.rules, config.cache_size, config.max_series)
+        self._kinds = MetricKinds(KindStore(self.connection))
+        committer = Committer(
+            self.store, self.rules, self._kinds, config.cache_size, config.max_series
+        )
         self._pipeline = Pipeline(committer, config.max_future, config.max_pending)
         self.feed = Feed(EventStore(self.connection, config.max_events), config.max_events)
         self.reader = Reader(self.store, self.rules, self._pipeline.submit)
@@ -59,6 +66,7 @@ class Service:
                 self._compile_and_commit([warm_up, *warm_ups]),
                 keep_doing(self.feed.follow, 0),
                 keep_doing(self.feed.sweep, _SWEEP_SECONDS),
+                keep_doing(self._kinds.refresh, _SWEEP_SECONDS),
                 keep_doing(self.watch.poll, POLL_SECONDS),
                 *(keep_doing(job, 0) for job in (*self.alerts.jobs, *self._keeper.jobs)),
             )
@@ -76,6 +84,8 @@ class Service:
 
     async def ingest(self, batch: Batch) -> Receipt:
         """Store a batch. Returns once Redis has its points, or raises `Unavailable`."""
+        if batch.metric_kinds:
+            await self._kinds.declare(batch.metric_kinds)
         receipt = await self._pipeline.submit(batch)
         if receipt.events:
             # The events are safe in their outboxes; if this fails, a sweep will publish them.
@@ -103,8 +113,13 @@ class Service:
         loop = asyncio.get_running_loop()
 
         def compile_all() -> None:
-            for one in warm_ups:
-                one()
+            try:
+                for one in warm_ups:
+                    one()
+            except Exception:
+                # Carrying on would leave every sender waiting for ever.
+                log.exception("The kernels could not be compiled")
+                os._exit(_STARTUP_FAILURE)
             with suppress(RuntimeError):  # The loop may have closed in the meantime.
                 loop.call_soon_threadsafe(self.compiled.set)
 

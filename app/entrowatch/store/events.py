@@ -16,7 +16,7 @@ _TRIM_OUTBOXES = Script.named("trim_outboxes")
 _RELAY = Script.named("relay")
 _READ_FEED = Script.named("read_feed")
 
-# Relayed events stay in the outbox this long, so that a failover of the feed loses none.
+# Events stay in the outbox this long even if relayed, so that a failover of the feed loses none.
 _OUTBOX_MILLISECONDS = 600_000
 _NO_MARK = b"0-0"
 

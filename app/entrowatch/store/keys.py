@@ -10,6 +10,7 @@ _CLUSTER_SLOTS = 16384
 
 FORMAT = b"entrowatch:format"
 IMPORTING = b"entrowatch:importing"
+KINDS = b"entrowatch:kinds"
 FEED = b"entrowatch:{feed}:events"
 FEED_MARKS = b"entrowatch:{feed}:marks"
 HEARTBEAT = b"entrowatch:{uptime}:heartbeat"

@@ -10,6 +10,7 @@ import numpy as np
 
 from entrowatch.service import telemetry
 from entrowatch.service.ingest.cache import Cache
+from entrowatch.service.ingest.kinds import MetricKinds
 from entrowatch.service.ingest.loader import Loader
 from entrowatch.service.ingest.measure import Indexes
 from entrowatch.service.ingest.outcomes import Outcome
@@ -35,10 +36,12 @@ _TURNS_TO_SEND = 8
 class Committer:
     """Not for concurrent use: the pipeline gives it one round at a time."""
 
-    def __init__(self, store: SeriesStore, rules: Rules, cache_size: int, max_series: int) -> None:
+    def __init__(
+        self, store: SeriesStore, rules: Rules, kinds: MetricKinds, cache_size: int, max_series: int
+    ) -> None:
         self._store, self._rules, self._max_series = store, rules, max_series
         self._cache = Cache(cache_size, rules.largest_window)
-        self.loader = Loader(store, self._cache, rules)
+        self.loader = Loader(store, self._cache, rules, kinds)
         self._under_way: deque[asyncio.Task[list[int]]] = deque()
         self._wary = 0
         self._stored_series, self._counted_at = 0, -np.inf

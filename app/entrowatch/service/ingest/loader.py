@@ -9,28 +9,29 @@ from entrowatch.detection.rates import LOOKBACK
 from entrowatch.formats.batch import Kind
 from entrowatch.service.ingest.cache import Cache
 from entrowatch.service.ingest.following import follow
+from entrowatch.service.ingest.kinds import MetricKinds, metric_of
 from entrowatch.service.ingest.measure import refill, replay
 from entrowatch.service.ingest.rewrites import chunks_for, hold_tail
+from entrowatch.service.ingest.rounds import HEAVY_POINTS
 from entrowatch.service.ingest.table import Table
-from entrowatch.service.offload import in_turns
+from entrowatch.service.offload import in_turns, offload_commit
 from entrowatch.service.rules import Policy, Rules
 from entrowatch.store.errors import Damaged
 from entrowatch.store.keys import SeriesKeys
 from entrowatch.store.records import POINT_BYTES, Checkpoint, Records
 from entrowatch.store.series import ALL_CHUNKS, SeriesStore, Stored
 
-_REMEMBERED_METRICS = 100_000
 _POINTS_AT_ONCE = 500_000
 """Bounds the memory of one read, and how long it keeps Redis from other work."""
 
 
 class Loader:
-    def __init__(self, store: SeriesStore, cache: Cache, rules: Rules) -> None:
+    def __init__(self, store: SeriesStore, cache: Cache, rules: Rules, kinds: MetricKinds) -> None:
         self._store, self._cache, self._rules = store, cache, rules
         self._series_kinds: dict[str, Kind] = {}
-        self._metric_kinds: dict[str, Kind] = {}
+        self._metric_kinds = kinds
 
-    def declare(self, series_kinds: dict[str, Kind], metric_kinds: dict[str, Kind]) -> None:
+    def declare(self, series_kinds: dict[str, Kind]) -> None:
         """Take note of what senders say; a series that was held as something else is reloaded."""
         cache, declared = self._cache, self._cache.table.summaries["declared"]
         self._series_kinds = series_kinds
@@ -39,12 +40,8 @@ class Loader:
             for name, kind in series_kinds.items()
             if name in cache.slots and declared[cache.slots[name]] != kind
         )
-        news = {m: kind for m, kind in metric_kinds.items() if self._metric_kinds.get(m) != kind}
-        if news:
-            if len(self._metric_kinds) > _REMEMBERED_METRICS:
-                self._metric_kinds.clear()
-            self._metric_kinds |= news
-            cache.drop([name for name in cache.slots if name.partition("{")[0] in news])
+        if changed := self._metric_kinds.take_changed():
+            cache.drop([name for name in cache.slots if metric_of(name) in changed])
 
     async def catch_up(self, slots: Sequence[int]) -> bool:
         """Follow other workers' commits to these cached series; true if there were any."""
@@ -83,15 +80,16 @@ class Loader:
             async for name, key, policy, stored in in_turns(rows):
                 if isinstance(stored, Damaged):
                     damaged[name] = stored
-                elif not self._take_up(name, key, policy, stored, whole):
+                    continue
+                heavy = stored is not None and len(stored.points) > HEAVY_POINTS
+                if not await offload_commit(heavy, self._take_up, name, key, policy, stored, whole):
                     unfit.append(name)
         return unfit
 
     def _take_up(
         self, name: str, keys: SeriesKeys, policy: Policy, stored: Stored | None, whole: bool
     ) -> bool:
-        declared = int(self._series_kinds.get(name, 0))
-        declared = declared or self._metric_kinds.get(name.partition("{")[0], 0)
+        declared = int(self._series_kinds.get(name, 0)) or self._metric_kinds.of(name)
         if stored is None:
             self._cache.add(name, keys, policy, declared)
             return True
