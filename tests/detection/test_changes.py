@@ -57,6 +57,15 @@ def test_a_second_change_soon_after_is_found():
     assert found(detect(values)) == [("level_up", 400), ("level_up", 420), ("level_down", 440)]
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_step_that_begins_with_a_spike_keeps_its_direction(seed):
+    values = stepped(800, (400, 6), seed=seed)
+    values[400:404] += (120, 100, 12, 2)
+    (event,) = detect(values)
+    assert event.kind == "level_up"
+    assert event.change_index == pytest.approx(400, abs=4)
+
+
 def test_a_short_series_needs_no_full_window():
     (event,) = detect(stepped(30, (20, 25)))
     assert (event.change_index, event.before.entropy, event.after.entropy) == (20, None, None)

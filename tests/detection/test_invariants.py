@@ -82,6 +82,8 @@ def test_any_finite_values_at_any_times_give_sound_events(levels, seed, interval
         assert 0 < event.change_index <= event.detected_index < len(values)
         assert finding["change_time"] == times[event.change_index]
         assert event.score >= 1
+        if event.kind.startswith("level") and finding["new_level"] != finding["old_level"]:
+            assert (event.kind == "level_up") == (finding["new_level"] > finding["old_level"])
     changes = trace.findings[trace.findings["type"] == 0]
     assert np.flatnonzero(trace.scores >= 1).tolist() == changes["detected_index"].tolist()
 

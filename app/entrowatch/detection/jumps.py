@@ -129,11 +129,13 @@ def _advance(state: Any, points: int) -> float:
 
 @inlined
 def _is_return(state: Any, length: int, level: float, size: float) -> bool:
-    """Whether the jump only led back to where the series mostly was before."""
+    """Whether the jump only led back towards where the series mostly was before."""
     before = np.empty(min(state.count - state.start - length, _USUAL_POINTS))
     for i in range(len(before)):
         before[i] = value_ago(state, length + i) + state.baseline.slope * (length + i)
-    return abs(level - median(before)) < abs(size) / 3
+    beyond = (level - median(before)) / size
+    # A wandering series may have been anywhere, so it has only returned if it is close.
+    return (abs(beyond) if state.baseline.carry else beyond) < 1 / 3
 
 
 @kernel

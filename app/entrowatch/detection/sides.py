@@ -13,8 +13,10 @@ from entrowatch.detection.findings import (
     LEVEL_UP,
     MEANS,
     MEDIANS,
+    SHAPE,
     SPIKE,
     TREND,
+    is_level,
 )
 from entrowatch.detection.jumps import SPIKE_STEPS, usual_step
 from entrowatch.detection.robust import Floats, as_int64, mean, median, spread
@@ -60,6 +62,8 @@ def describe_change(state: Any, length: int, kind: int, score: float, finding: A
         finding.basis = EXPECTED
     elif abs(finding.before_median - finding.after_median) <= state.baseline.resolution:
         finding.old_level, finding.new_level, finding.basis = mean(before), mean(after), MEANS
+    if is_level(kind) and finding.new_level != finding.old_level:
+        finding.kind = LEVEL_UP if finding.new_level > finding.old_level else LEVEL_DOWN
 
 
 @kernel
@@ -68,9 +72,10 @@ def describe_spike(state: Any, length: int, finding: Any) -> None:
     peak = state.excursion.peak
     score = min(abs(peak) / usual_step(state) / SPIKE_STEPS, 1e6)
     describe_change(
-        state, length + 1, as_int64(LEVEL_UP if peak > 0 else LEVEL_DOWN), score, finding
+        state, length + 1, as_int64(SHAPE), score, finding
     )
     finding.type, finding.basis = SPIKE, MEDIANS
+    finding.kind = LEVEL_UP if peak > 0 else LEVEL_DOWN
     finding.old_level, finding.new_level = finding.before_median, finding.before_median + peak
     finding.after_median = finding.new_level
 
