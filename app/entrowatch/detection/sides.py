@@ -71,9 +71,7 @@ def describe_spike(state: Any, length: int, finding: Any) -> None:
     """Describe the excursion of `length` points that the latest point ended."""
     peak = state.excursion.peak
     score = min(abs(peak) / usual_step(state) / SPIKE_STEPS, 1e6)
-    describe_change(
-        state, length + 1, as_int64(SHAPE), score, finding
-    )
+    describe_change(state, length + 1, as_int64(SHAPE), score, finding)
     finding.type, finding.basis = SPIKE, MEDIANS
     finding.kind = LEVEL_UP if peak > 0 else LEVEL_DOWN
     finding.old_level, finding.new_level = finding.before_median, finding.before_median + peak
