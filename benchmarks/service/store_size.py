@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from benchmarks.rows import Row, report
 from benchmarks.service.harness import Rig, rig
 from benchmarks.service.scrapes import Fleet
-from entrowatch.store.records import CHUNK_POINTS
+from entrowatch.store.records import CHUNK_POINTS, decode_live
 
 
 def used_memory(service: Rig) -> int:
@@ -25,11 +25,17 @@ def memory(server_name: str, binary: str | None) -> Iterator[Row]:
         full = used_memory(service)
         service.redis.delete(*service.redis.scan_iter("*:history", count=10_000))
         bare = used_memory(service)
-    note = "with the window's bin counts and the newest points"
-    yield Row(f"{server_name}: bytes a series", (bare - empty) / series, at_most=10_000, note=note)
-    # The tail that stayed is half a chunk on average.
-    points = series * (history + CHUNK_POINTS / 2)
-    yield Row(f"{server_name}: bytes a point of history", (full - bare) / points, at_most=28)
+        lives = service.redis.mget(service.redis.scan_iter("*}:" + "?" * 32, count=10_000))
+    assert len(lives) == series
+    tails = sum(decode_live(live).tail.nbytes for live in lives)
+    # The newest points of history lie in the live record, which stayed. Their own bytes count as
+    # history; the room that Redis keeps for them to grow counts against the series.
+    own, note = (bare - empty - tails) / series, f"{(bare - empty) / series:,.0f} with the tail"
+    yield Row(f"{server_name}: bytes a series without history", own, at_most=10_000, note=note)
+    points = series * (history + CHUNK_POINTS)
+    yield Row(
+        f"{server_name}: bytes a point of history", (full - bare + tails) / points, at_most=28
+    )
 
 
 def bytes_sent(window: int) -> float:
