@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.rows import Row, report
-from entrowatch.detection.entropy import default_bins, normalized_entropy
+from entrowatch.detection.entropy.window import default_bins, normalized_entropy
 
 POINTS = 1_000_000
 ROUNDS = 7

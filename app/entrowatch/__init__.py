@@ -1,6 +1,6 @@
 """Streaming change-point detection for metrics."""
 
-from entrowatch.detection.entropy import normalized_entropy
+from entrowatch.detection.entropy.window import normalized_entropy
 from entrowatch.detection.events import Event
 from entrowatch.detection.library import Detector, detect
 from entrowatch.detection.settings import Settings

@@ -24,11 +24,17 @@ def warmed(service: Rig, series: int) -> Fleet:
 def more_series() -> Iterator[Row]:
     with rig() as small, rig() as large:
         few, many = warmed(small, 10_000), warmed(large, 100_000)
-        runs = [(few.cost(small, 20, "json"), many.cost(large, 4, "json")) for _ in range(5)]
+        # As many scrapes for both, since the cost of a point varies with the age of its series.
+        runs = [(few.cost(small, 5, "json"), many.cost(large, 5, "json")) for _ in range(5)]
         memory = resident_mebibytes(large)
     before, after = (middle(list(costs)) for costs in zip(*runs, strict=True))
     ratio = after.wall / before.wall
-    yield Row("cost a point, 100,000 series / 10,000", ratio, at_most=1.3, note=str(after))
+    yield Row(
+        "cost a point, 100,000 series / 10,000",
+        ratio,
+        at_most=1.3,
+        note=f"{after}, against {before}",
+    )
     yield Row("worker memory with 100,000 series, MiB", memory)
 
 
@@ -36,7 +42,9 @@ def bounded_cache() -> Iterator[Row]:
     size = 64
     with rig(cache_size=size * _MEBIBYTE) as service:
         idle = resident_mebibytes(service)
-        cost = warmed(service, 100_000).cost(service, 1, "json")
+        fleet = Fleet(100_000)
+        fleet.warm(service, _WARM_POINTS)
+        cost = fleet.cost(service, 1, "json")
         memory = resident_mebibytes(service)
     yield Row(f"the same with cache_size {size}MiB", memory, note=f"{idle:.0f} when idle; {cost}")
 

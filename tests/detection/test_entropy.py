@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 
 from entrowatch.compiled import kernel
-from entrowatch.detection.entropy import (
+from entrowatch.detection.entropy.sum import LOG_SCALE, MAX_COUNT, term
+from entrowatch.detection.entropy.window import (
     bin_edges,
     default_bins,
     histogram,
@@ -20,7 +21,6 @@ from entrowatch.detection.entropy import (
     slide,
     window_words,
 )
-from entrowatch.detection.entropy_sum import LOG_SCALE, MAX_COUNT, term
 
 LARGEST = sys.float_info.max
 

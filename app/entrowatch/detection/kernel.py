@@ -3,7 +3,8 @@
 from typing import Any
 
 from entrowatch.compiled import kernel
-from entrowatch.detection import auto, paper
+from entrowatch.detection import paper
+from entrowatch.detection.auto import stages as auto
 from entrowatch.detection.findings import FINDING
 from entrowatch.detection.relevance import release
 from entrowatch.detection.robust import clamp

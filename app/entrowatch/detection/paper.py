@@ -3,11 +3,11 @@
 from typing import Any
 
 from entrowatch.compiled import kernel
+from entrowatch.detection.auto.sides import describe_change
 from entrowatch.detection.findings import LEVEL_DOWN, LEVEL_UP, SHAPE
 from entrowatch.detection.relevance import hold, is_wanted
 from entrowatch.detection.response import LEAST_MOVE, MOVE_POINTS
 from entrowatch.detection.robust import as_int64
-from entrowatch.detection.sides import describe_change
 from entrowatch.detection.state import PERSISTENCE, entropy_ago
 
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
+from entrowatch.detection.auto.habits import is_known, note_change
+from entrowatch.detection.auto.seasons import points_a_round, profile_error
 from entrowatch.detection.findings import (
     FLATLINE,
     LEVEL_DOWN,
@@ -19,9 +21,7 @@ from entrowatch.detection.findings import (
     TREND,
     is_level,
 )
-from entrowatch.detection.habits import is_known, note_change
 from entrowatch.detection.robust import as_int64, median
-from entrowatch.detection.seasons import points_a_round, profile_error
 from entrowatch.detection.state import PERSISTENCE, elapsed, entropy_ago, time_ago, value_ago
 
 _SETTLING = 48

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.compiled import kernel
-from entrowatch.detection.entropy import reset, slide, window_words
+from entrowatch.detection.entropy.window import reset, slide, window_words
 from entrowatch.detection.kernel import FINDING, STATE, step
 from entrowatch.detection.settings import Settings
 

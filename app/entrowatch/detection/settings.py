@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from entrowatch.detection.entropy import default_bins
+from entrowatch.detection.entropy.window import default_bins
 from entrowatch.times import SECOND, parse_duration
 
 SETTINGS = np.dtype(

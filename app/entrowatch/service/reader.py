@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from entrowatch.detection.entropy import bin_edges
+from entrowatch.detection.entropy.window import bin_edges
 from entrowatch.detection.rates import LOOKBACK, rates
 from entrowatch.formats.batch import Batch
 from entrowatch.service.rules import Rules

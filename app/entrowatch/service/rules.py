@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from entrowatch.detection.entropy import window_words
+from entrowatch.detection.entropy.window import window_words
 from entrowatch.detection.kernel import STATE, STATE_VERSION
 from entrowatch.detection.settings import Settings
 from entrowatch.formats.batch import Kind

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.entropy import MAX_BINS
+from entrowatch.detection.entropy.window import MAX_BINS
 from entrowatch.detection.kernel import FINDING
 from entrowatch.service.ingest.measure import Floats, Indexes, count_bins, measure
 from entrowatch.service.ingest.outcomes import Outcome

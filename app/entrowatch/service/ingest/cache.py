@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from entrowatch.detection.entropy import MAX_BINS, reset, window_words
+from entrowatch.detection.entropy.window import MAX_BINS, reset, window_words
 from entrowatch.service.ingest.table import SLOT_BYTES, Table
 from entrowatch.service.rules import Policy
 from entrowatch.store.keys import SeriesKeys

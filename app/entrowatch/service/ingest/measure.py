@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.entropy import histogram, slide
+from entrowatch.detection.entropy.window import histogram, slide
 from entrowatch.detection.kernel import FINDING, step
 from entrowatch.detection.rates import rate
 from entrowatch.service.ingest.table import Table

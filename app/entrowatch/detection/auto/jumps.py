@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.baseline import residuals
-from entrowatch.detection.bursts import familiar_length, remember_burst
+from entrowatch.detection.auto.baseline import residuals
+from entrowatch.detection.auto.bursts import familiar_length, remember_burst
 from entrowatch.detection.findings import LEVEL_DOWN, LEVEL_UP, TREND
 from entrowatch.detection.robust import (
     MEAN_DEVIATION_TO_SIGMA,

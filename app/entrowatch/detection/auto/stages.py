@@ -5,13 +5,20 @@ from typing import Any
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection import jumps, screen
-from entrowatch.detection.baseline import fit
-from entrowatch.detection.bursts import fade_bursts, remember_burst
-from entrowatch.detection.examination import examine
+from entrowatch.detection.auto import jumps, screen
+from entrowatch.detection.auto.baseline import fit
+from entrowatch.detection.auto.bursts import fade_bursts, remember_burst
+from entrowatch.detection.auto.examination import examine
+from entrowatch.detection.auto.habits import forget_levels
+from entrowatch.detection.auto.kinds import STEADY_TREND
+from entrowatch.detection.auto.seasons import (
+    allow_for_delay,
+    cycle_height,
+    review_cycles,
+    seasonal_part,
+)
+from entrowatch.detection.auto.sides import describe_change, describe_spike
 from entrowatch.detection.findings import LEVEL_DOWN, LEVEL_UP, TREND, is_level
-from entrowatch.detection.habits import forget_levels
-from entrowatch.detection.kinds import STEADY_TREND
 from entrowatch.detection.relevance import (
     is_echo,
     is_large_enough,
@@ -21,13 +28,6 @@ from entrowatch.detection.relevance import (
     submit,
     undoes,
 )
-from entrowatch.detection.seasons import (
-    allow_for_delay,
-    cycle_height,
-    review_cycles,
-    seasonal_part,
-)
-from entrowatch.detection.sides import describe_change, describe_spike
 from entrowatch.detection.state import KEPT, PERSISTENCE, REACH, elapsed, regime, time_ago
 
 _FIRST_FIT = 8

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.baseline import residual, residuals
-from entrowatch.detection.dependence import from_blocks, persistence
+from entrowatch.detection.auto.baseline import residual, residuals
+from entrowatch.detection.auto.dependence import from_blocks, persistence
 from entrowatch.detection.robust import Floats, ordered, quantile
 from entrowatch.detection.state import SCREEN_EDGES, SCREEN_SUMS, value_ago
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.dependence import from_correlation, persistence
+from entrowatch.detection.auto.dependence import from_correlation, persistence
 from entrowatch.detection.robust import (
     MEAN_DEVIATION_TO_SIGMA,
     Floats,

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.cycles import LARGEST, forecast, lay_out
-from entrowatch.detection.periods import find_period
+from entrowatch.detection.auto.cycles import LARGEST, forecast, lay_out
+from entrowatch.detection.auto.periods import find_period
 from entrowatch.detection.robust import Floats, clamp, median, middle_of
 from entrowatch.detection.state import (
     DAY_SLOTS,

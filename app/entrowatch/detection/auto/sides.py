@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.baseline import residuals
+from entrowatch.detection.auto.baseline import residuals
+from entrowatch.detection.auto.jumps import SPIKE_STEPS, usual_step
 from entrowatch.detection.findings import (
     CHANGE,
     EXPECTED,
@@ -18,7 +19,6 @@ from entrowatch.detection.findings import (
     TREND,
     is_level,
 )
-from entrowatch.detection.jumps import SPIKE_STEPS, usual_step
 from entrowatch.detection.robust import Floats, as_int64, mean, median, spread
 from entrowatch.detection.state import REACH, entropy_ago, part_ago, regime, time_ago
 

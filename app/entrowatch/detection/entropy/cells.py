@@ -10,8 +10,8 @@ the size of the cells, which depends on the past, cannot show in the counts.
 """
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.entropy_bins import binning_of, edge, is_regular
-from entrowatch.detection.entropy_state import (
+from entrowatch.detection.entropy.bins import binning_of, edge, is_regular
+from entrowatch.detection.entropy.state import (
     CELL_SCALE,
     COUNTS,
     HIGH,

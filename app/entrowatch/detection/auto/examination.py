@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.baseline import residuals
-from entrowatch.detection.bursts import familiar_length
-from entrowatch.detection.dependence import BLOCK, from_blocks, from_correlation, persistence
+from entrowatch.detection.auto.baseline import residuals
+from entrowatch.detection.auto.bursts import familiar_length
+from entrowatch.detection.auto.dependence import BLOCK, from_blocks, from_correlation, persistence
+from entrowatch.detection.auto.gain import Ranked, Split, best_split, exact_split, rank_bins
+from entrowatch.detection.auto.jumps import abruptness
+from entrowatch.detection.auto.kinds import LEAST_RANK_SHIFT, STEADY_TREND, UNDECIDED, classify
 from entrowatch.detection.findings import FLATLINE, SHAPE, TREND
-from entrowatch.detection.gain import Ranked, Split, best_split, exact_split, rank_bins
-from entrowatch.detection.jumps import abruptness
-from entrowatch.detection.kinds import LEAST_RANK_SHIFT, STEADY_TREND, UNDECIDED, classify
 from entrowatch.detection.robust import Floats, clamp, mean, median
 from entrowatch.detection.state import PERSISTENCE, REACH, regime
 

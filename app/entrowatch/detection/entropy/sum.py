@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from entrowatch.compiled import inlined
-from entrowatch.detection.entropy_state import Integers
+from entrowatch.detection.entropy.state import Integers
 
 MAX_COUNT = 10_000
 # The finest scale at which MAX_COUNT * log(MAX_COUNT) still converts to a float exactly.

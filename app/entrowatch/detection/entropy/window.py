@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.entropy_bins import Binning, bin_of, binning_of, count_bins
-from entrowatch.detection.entropy_cells import replace_in_cells, shift_edges
-from entrowatch.detection.entropy_extremes import close_lap, extremes
-from entrowatch.detection.entropy_state import (
+from entrowatch.detection.entropy.bins import Binning, bin_of, binning_of, count_bins
+from entrowatch.detection.entropy.cells import replace_in_cells, shift_edges
+from entrowatch.detection.entropy.extremes import close_lap, extremes
+from entrowatch.detection.entropy.state import (
     BINS,
     COUNTS,
     HIGH,
@@ -30,8 +30,8 @@ from entrowatch.detection.entropy_state import (
     Layout,
     layout_of,
 )
-from entrowatch.detection.entropy_sum import MAX_COUNT, entropy_from, term
-from entrowatch.detection.entropy_views import borrow
+from entrowatch.detection.entropy.sum import MAX_COUNT, entropy_from, term
+from entrowatch.detection.entropy.views import borrow
 from entrowatch.detection.inputs import as_values
 
 MIN_WINDOW, MAX_WINDOW = 10, MAX_COUNT

@@ -8,7 +8,7 @@ worked out once a lap, which leaves at most one block to scan.
 import math
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.entropy_state import BLOCK, LAP_HIGH, LAP_LOW, Floats, Layout
+from entrowatch.detection.entropy.state import BLOCK, LAP_HIGH, LAP_LOW, Floats, Layout
 
 
 @kernel

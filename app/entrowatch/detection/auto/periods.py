@@ -3,7 +3,7 @@
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.baseline import residuals
+from entrowatch.detection.auto.baseline import residuals
 from entrowatch.detection.robust import Floats, mean, ordered, quantile, squeezed
 
 _SHORTEST = 4
