@@ -25,6 +25,10 @@ from entrowatch.store.errors import Unusable
 
 log = logging.getLogger(__name__)
 
+SERVER_ENVIRONMENT = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=4096"}
+"""This build uses glibc's allocator, which otherwise scatters a script's many short-lived strings
+over the whole heap, and so makes commits slower as the store grows."""
+
 _LONGEST_SOCKET_PATH = 100
 _STOP_SECONDS = 30
 _POLL_SECONDS = 0.02
@@ -138,6 +142,7 @@ class _Server:
         with self._log_file.open("ab") as output:
             process = subprocess.Popen(
                 self._command,
+                env=SERVER_ENVIRONMENT | dict(os.environ),
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
