@@ -15,6 +15,8 @@ import pandas as pd
 
 from benchmarks.rows import Row, report
 from entrowatch.formats.tables import read_table
+from entrowatch.service.offline import analyze
+from entrowatch.service.rules import Rules
 
 ROWS = 5_000_000
 RUNS = 2
@@ -61,7 +63,11 @@ def detect(path: Path) -> Cost:
     """The whole process, from start to exit; the best of a few runs."""
     command = [sys.executable, "-m", "entrowatch", "detect", os.fspath(path), "--format", "json"]
     runs = [
-        json.loads(subprocess.check_output([sys.executable, "-c", MEASURE_CHILD, *command]))
+        json.loads(
+            subprocess.check_output(
+                [sys.executable, "-c", MEASURE_CHILD, *command], stderr=subprocess.DEVNULL
+            )
+        )
         for _ in range(RUNS)
     ]
     return Cost(*map(min, zip(*runs, strict=True)))
@@ -82,10 +88,21 @@ def seconds_of_reader(path: Path) -> float:
     return time.perf_counter() - started
 
 
+def cpu_seconds_of_work(path: Path) -> float:
+    """Reading and detecting, in this process: start-up varies by more than a small file takes."""
+    seconds = []
+    for _ in range(RUNS + 1):
+        started = time.process_time()
+        with path.open("rb") as file:
+            analyze(read_table(file), Rules()).report()
+        seconds.append(time.process_time() - started)
+    return min(seconds)
+
+
 def measure_table(folder: Path, series: int) -> Iterator[Row]:
     path = folder / "table.csv"
     start = detect(write_csv(path, 1000, 1))
-    tenth = detect(write_csv(path, ROWS // 10, series))
+    tenth = cpu_seconds_of_work(write_csv(path, ROWS // 10, series))
     whole = detect(write_csv(path, ROWS, series))
     pandas = min(seconds_of_pandas(path) for _ in range(RUNS))
     name = f"detect, CSV of {series:,} series"
@@ -104,7 +121,7 @@ def measure_table(folder: Path, series: int) -> Iterator[Row]:
     yield Row(f"{name}: reading alone / pandas.read_csv", seconds_of_reader(path) / pandas)
     yield Row(
         f"{name}: time for ten times the rows",
-        (whole.cpu_seconds - start.cpu_seconds) / (tenth.cpu_seconds - start.cpu_seconds),
+        cpu_seconds_of_work(path) / tenth,
         at_most=13,
         note=f"CPU time beyond the start-up of {start.cpu_seconds:.1f} s",
     )

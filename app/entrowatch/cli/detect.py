@@ -1,5 +1,7 @@
 """`entrowatch detect`: the changes in a file, with no server."""
 
+import atexit
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,6 +35,11 @@ def detect(
     table: dict[str, Any],
 ) -> None:
     """Find the changes in a file. Needs no server and stores nothing."""
+    # Loading the kernels makes a great many objects that all stay in use. Collecting among them,
+    # on the way and again at exit, would take a good part of the command's time.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
+
     from entrowatch.cli.plot import check_plot, save_plot
     from entrowatch.service.offline import analyze
 
