@@ -123,7 +123,7 @@ def measure_table(folder: Path, series: int) -> Iterator[Row]:
         f"{name}: time for ten times the rows",
         cpu_seconds_of_work(path) / tenth,
         at_most=13,
-        note=f"CPU time beyond the start-up of {start.cpu_seconds:.1f} s",
+        note=f"CPU time, without the start-up of {start.cpu_seconds:.1f} s",
     )
     yield Row(
         f"{name}: peak bytes a row", (whole.peak_bytes - start.peak_bytes) / ROWS, at_most=100

@@ -44,3 +44,8 @@ def redis_server(tmp_path):
     """An empty Redis of the test's own."""
     with RedisServer(tmp_path / "redis") as running:
         yield running
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Keeps bytes out of test names: gzip's hold the time, and all test processes must agree."""
+    return argname if isinstance(val, bytes) else None
