@@ -12,9 +12,9 @@ import psutil
 from benchmarks.rows import Row, report
 from benchmarks.service.harness import Rig, scratch
 from benchmarks.service.scrapes import Cost, Fleet, middle
-from entrowatch.service.catalog import Catalog
-from entrowatch.service.feed import Feed
-from entrowatch.service.selectors import Selector, labels_of
+from entrowatch.config.selectors import Selector, labels_of
+from entrowatch.query.catalog import Catalog
+from entrowatch.query.feed import Feed
 from entrowatch.store import keys
 from entrowatch.store.connection import Connection
 from entrowatch.store.events import EventStore

@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.rows import Row, report
+from entrowatch.config.rules import Rules
 from entrowatch.formats.tables import read_table
-from entrowatch.service.offline import analyze
-from entrowatch.service.rules import Rules
+from entrowatch.offline.analysis import analyze
 
 ROWS = 5_000_000
 RUNS = 2

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.redis_server import RedisServer
 from tests.support.service import Server
+from tests.support.sinks import Receiver
 
 # No deadline: the first example of a test may have to compile a kernel.
 settings.register_profile(
@@ -44,6 +45,13 @@ def redis_server(tmp_path):
     """An empty Redis of the test's own."""
     with RedisServer(tmp_path / "redis") as running:
         yield running
+
+
+@pytest.fixture
+def receiver():
+    """Starts receivers, with `Receiver`'s arguments, and stops them after the test."""
+    with ExitStack() as stack:
+        yield lambda *arguments: stack.enter_context(Receiver(*arguments))
 
 
 def pytest_make_parametrize_id(val, argname):

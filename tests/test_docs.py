@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from entrowatch.service.config import Config, load_config
+from entrowatch.config.settings import Config, load_config
 from tests.support.service import COMMAND, environment
 
 ROOT = Path(__file__).parents[1]

@@ -13,8 +13,8 @@ import pytest
 import yaml
 from standardwebhooks import Webhook, WebhookVerificationError
 
-from entrowatch.service.alerts.trial import try_sinks
-from entrowatch.service.config import ConfigError, load_config, load_rules
+from entrowatch.alerts.sample_alert import try_sinks
+from entrowatch.config.settings import ConfigError, load_config, load_rules
 from entrowatch.times import MILLISECOND, parse_time
 from tests.support.redis_server import free_port
 from tests.support.service import COMMAND, Server, environment

@@ -10,7 +10,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from entrowatch.api.app import create_app
-from entrowatch.service.config import Config, ConfigError, load_config
+from entrowatch.config.settings import Config, ConfigError, load_config
 from tests.support.browser import chromium
 from tests.support.redis_server import RedisServer
 from tests.support.service import COMMAND, Server, environment, receive

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from entrowatch.service.backup import export_store, import_store
-from entrowatch.service.backup_file import BackupFile
+from entrowatch.backup.file import BackupFile
+from entrowatch.backup.transfer import export_store, import_store
 from entrowatch.store import keys
 from entrowatch.store.checks import check_store
 from entrowatch.store.connection import Connection

@@ -5,9 +5,9 @@ import pytest
 from matplotlib.image import imread
 
 from entrowatch.cli.plot import draw
+from entrowatch.config.rules import Rules
 from entrowatch.formats.batch import Batch
-from entrowatch.service.offline import analyze
-from entrowatch.service.rules import Rules
+from entrowatch.offline.analysis import analyze
 from entrowatch.times import NO_TIME
 from tests.support.cli import entrowatch, failure, stepping, write_table
 

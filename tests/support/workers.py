@@ -4,9 +4,9 @@ from contextlib import asynccontextmanager
 
 import numpy as np
 
+from entrowatch.config.settings import Config
 from entrowatch.formats.batch import Batch
-from entrowatch.service.config import Config
-from entrowatch.service.core import Service
+from entrowatch.service.worker import Service
 from entrowatch.times import SECOND
 from tests.support.streams import minutes
 

@@ -21,13 +21,13 @@ from entrowatch.api import (
 )
 from entrowatch.api.access.guard import guard
 from entrowatch.api.bodies import Budget
+from entrowatch.api.fast_route import FastRoute
 from entrowatch.api.prometheus import routes as prometheus
 from entrowatch.api.replies import handle_errors
-from entrowatch.api.shortcut import Shortcut
+from entrowatch.config.settings import Config
 from entrowatch.formats.points import warm_up as warm_up_points
 from entrowatch.formats.tables import warm_up as warm_up_tables
-from entrowatch.service.config import Config
-from entrowatch.service.core import Service
+from entrowatch.service.worker import Service
 
 _DESCRIPTION = """\
 Send metric points; learn when a series has lastingly changed, and how.
@@ -75,7 +75,7 @@ def create_app(config: Config) -> FastAPI:
     )
     app.state.budget = Budget(config.max_pending)
     handle_errors(app)
-    app.add_middleware(Shortcut, "/v1/points", points.post_points)
+    app.add_middleware(FastRoute, "/v1/points", points.post_points)
     guard(app, config)  # Added last, so it comes first.
     for router in _ROUTERS:
         app.include_router(router)

@@ -8,7 +8,7 @@ from starlette.requests import Request
 from entrowatch.api.parameters import service_of
 from entrowatch.formats.compression import decompress
 from entrowatch.formats.errors import TooLarge
-from entrowatch.service.offload import offload
+from entrowatch.offload import offload
 from entrowatch.store.errors import Unavailable
 
 HEAVY_BYTES = 512 * 1024

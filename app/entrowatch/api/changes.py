@@ -20,8 +20,8 @@ from entrowatch.api.parameters import (
     service_of,
 )
 from entrowatch.api.replies import Json
-from entrowatch.service import changes, history
-from entrowatch.service.reader import NotFound
+from entrowatch.query import changes, history
+from entrowatch.query.reader import NotFound
 from entrowatch.times import parse_time
 
 router = APIRouter(tags=["Changes"])

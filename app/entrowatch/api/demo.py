@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from entrowatch.api import models
 from entrowatch.api.parameters import service_of
 from entrowatch.api.replies import Json
-from entrowatch.service.demo import demo_batch
+from entrowatch.demo.shop import demo_batch
 
 router = APIRouter(tags=["Points"])
 

@@ -6,7 +6,7 @@ from fastapi.responses import PlainTextResponse
 from entrowatch.api import models
 from entrowatch.api.health import PROMETHEUS_TEXT
 from entrowatch.api.parameters import Match, read_selector, service_of
-from entrowatch.service.promql.exposition import exposition
+from entrowatch.query.promql.exposition import exposition
 
 router = APIRouter(tags=["Series"])
 

@@ -5,10 +5,10 @@ import asyncio
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
+from entrowatch import telemetry
 from entrowatch.api import models
 from entrowatch.api.parameters import service_of
 from entrowatch.api.replies import RETRY_AFTER, Json, problem
-from entrowatch.service import telemetry
 from entrowatch.store.errors import Unavailable
 
 router = APIRouter(tags=["Health"])

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from fastapi import Query
 from starlette.requests import HTTPConnection
 
+from entrowatch.config.selectors import Selector, parse_selector
 from entrowatch.formats.errors import InvalidField
 from entrowatch.formats.names import canonical_name
-from entrowatch.service.core import Service
-from entrowatch.service.selectors import Selector, parse_selector
+from entrowatch.service.worker import Service
 from entrowatch.store.events import START, Position
 from entrowatch.times import EARLIEST, LATEST, parse_time
 

@@ -13,9 +13,9 @@ from entrowatch.api.parameters import service_of
 from entrowatch.api.replies import EXPECTED, Json, explain
 from entrowatch.api.tables import TABLE_PARAMETERS, read_upload
 from entrowatch.formats.points import decode_points
-from entrowatch.service.core import Service
-from entrowatch.service.ingest.outcomes import Receipt
-from entrowatch.service.offload import offload
+from entrowatch.ingest.outcomes import Receipt
+from entrowatch.offload import offload
+from entrowatch.service.worker import Service
 
 router = APIRouter(tags=["Points"])
 

@@ -8,9 +8,9 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from entrowatch import telemetry
 from entrowatch.formats.errors import InputError, InvalidField, TooLarge, Unsupported
-from entrowatch.service import telemetry
-from entrowatch.service.reader import NotFound
+from entrowatch.query.reader import NotFound
 from entrowatch.store.errors import Damaged, Unavailable
 
 RETRY_AFTER = {"Retry-After": "1"}

@@ -18,9 +18,9 @@ from entrowatch.api.parameters import (
     service_of,
 )
 from entrowatch.api.replies import Json
-from entrowatch.service import history
-from entrowatch.service.listing import Order, list_series
-from entrowatch.service.offload import offload
+from entrowatch.offload import offload
+from entrowatch.query import history
+from entrowatch.query.listing import Order, list_series
 
 router = APIRouter(tags=["Series"])
 

@@ -15,7 +15,7 @@ from fastapi import FastAPI
 from uvicorn.supervisors import Multiprocess
 
 from entrowatch.api.app import create_app
-from entrowatch.service.config import Config
+from entrowatch.config.settings import Config
 
 _DRAIN_SECONDS = 20
 # Longer than the idle time of senders' connection pools, so that it is they who close.

@@ -7,9 +7,10 @@ from contextlib import aclosing, suppress
 import msgspec
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 
+from entrowatch import telemetry
 from entrowatch.api.parameters import read_cursor, read_selector, read_series, service_of
 from entrowatch.api.replies import EXPECTED, explain
-from entrowatch.service import changes, telemetry
+from entrowatch.query import changes
 
 router = APIRouter()
 

@@ -9,7 +9,7 @@ from fastapi import Request
 from entrowatch.api.parameters import service_of
 from entrowatch.formats.batch import Batch
 from entrowatch.formats.tables import TableOptions, read_table
-from entrowatch.service.offload import offload
+from entrowatch.offload import offload
 
 _OPTIONS = [option.name for option in fields(TableOptions)]
 

@@ -10,13 +10,13 @@ from entrowatch.api.bodies import Body
 from entrowatch.api.parameters import service_of
 from entrowatch.api.replies import Json
 from entrowatch.api.tables import TABLE_PARAMETERS, read_upload
+from entrowatch.config.rules import Rules
 from entrowatch.formats.batch import Batch
 from entrowatch.formats.errors import InvalidField
-from entrowatch.service import history
-from entrowatch.service.offline import SeriesResult, analyze
-from entrowatch.service.offload import offload
-from entrowatch.service.reader import Points
-from entrowatch.service.rules import Rules
+from entrowatch.offline.analysis import SeriesResult, analyze
+from entrowatch.offload import offload
+from entrowatch.query import history
+from entrowatch.query.reader import Points
 
 router = APIRouter(tags=["Files"])
 

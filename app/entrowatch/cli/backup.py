@@ -12,8 +12,8 @@ from entrowatch.cli.serve import ConfigFile, DataDir, RedisUrl
 from entrowatch.cli.terminal import counted, note, printable, progress
 
 if TYPE_CHECKING:
-    from entrowatch.service.backup import Moved
-    from entrowatch.service.config import Config
+    from entrowatch.backup.transfer import Moved
+    from entrowatch.config.settings import Config
     from entrowatch.store.connection import Connection
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ def export(
     config: ConfigFile = None,
 ) -> None:
     """Write all that is stored to a file. The service may be running."""
-    from entrowatch.service.backup import export_store, series_to_export
+    from entrowatch.backup.transfer import export_store, series_to_export
     from entrowatch.store.embedded import existing_store
 
     async def work(connection: "Connection") -> "Moved":
@@ -49,8 +49,8 @@ def import_(
     config: ConfigFile = None,
 ) -> None:
     """Fill an empty store from a backup. Start the service afterwards."""
-    from entrowatch.service.backup import import_store
-    from entrowatch.service.backup_file import BackupFile
+    from entrowatch.backup.file import BackupFile
+    from entrowatch.backup.transfer import import_store
     from entrowatch.store.embedded import embedded_store
 
     async def work(connection: "Connection") -> "Moved":
@@ -68,7 +68,7 @@ def import_(
 
 
 def _settings(config: Path | None, redis_url: str | None, data_dir: Path | None) -> "Config":
-    from entrowatch.service.config import load_config
+    from entrowatch.config.settings import load_config
 
     # Without the sinks, whose secrets need not be set where a backup runs.
     return load_config(config, redis_url=redis_url, data_dir=data_dir, sinks=())
@@ -95,8 +95,8 @@ def _connected(url: str, settings: "Config", work: Callable[["Connection"], Awai
 
 @contextmanager
 def _explained(file: Path) -> Iterator[None]:
-    from entrowatch.service.backup_file import BadBackup
-    from entrowatch.service.config import ConfigError
+    from entrowatch.backup.file import BadBackup
+    from entrowatch.config.settings import ConfigError
     from entrowatch.store.errors import Unavailable, Unusable
 
     try:

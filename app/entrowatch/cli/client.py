@@ -9,7 +9,7 @@ import msgspec
 import typer
 
 from entrowatch.cli.errors import UserError
-from entrowatch.service.addresses import is_http_address, is_on_this_machine
+from entrowatch.config.addresses import is_http_address, is_on_this_machine
 from entrowatch.times import parse_duration
 
 DEFAULT_URL = "http://127.0.0.1:8000"

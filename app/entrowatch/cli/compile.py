@@ -16,7 +16,7 @@ def compile_kernels() -> None:
     # Imported here, so that the other commands start without loading the server.
     from entrowatch.api.app import WARM_UPS
     from entrowatch.compiled import cache_root
-    from entrowatch.service.ingest.warm_up import warm_up
+    from entrowatch.ingest.warm_up import warm_up
 
     folder, chosen = cache_root(), os.environ.get("ENTROWATCH_CACHE_DIR")
     if chosen and folder != Path(chosen):

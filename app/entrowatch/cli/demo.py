@@ -10,7 +10,7 @@ import typer
 from entrowatch.cli.client import DEFAULT_URL, Remote, Token, Url, seconds_of
 from entrowatch.cli.output import note_outcome, print_event, print_heading
 from entrowatch.cli.terminal import note
-from entrowatch.service.demo import BACKFILL, demo_batch, planned_changes
+from entrowatch.demo.shop import BACKFILL, demo_batch, planned_changes
 from entrowatch.times import SECOND
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from entrowatch.cli.output import Format, note_outcome, print_report
 from entrowatch.cli.terminal import progress
 
 if TYPE_CHECKING:
-    from entrowatch.service.rules import Rules
+    from entrowatch.config.rules import Rules
 
 
 @table_flags
@@ -41,7 +41,7 @@ def detect(
     atexit.register(gc.freeze)
 
     from entrowatch.cli.plot import check_plot, save_plot
-    from entrowatch.service.offline import analyze
+    from entrowatch.offline.analysis import analyze
 
     rules = _rules(config, settings)
     if plot:
@@ -57,7 +57,7 @@ def detect(
 
 
 def _rules(config: Path | None, settings: dict[str, Any]) -> "Rules":
-    from entrowatch.service.config import load_rules
+    from entrowatch.config.settings import load_rules
 
     try:
         rules = load_rules(config)

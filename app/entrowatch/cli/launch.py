@@ -16,7 +16,7 @@ from pydantic import SecretStr
 
 from entrowatch.api.server import run_workers
 from entrowatch.cli.errors import UserError
-from entrowatch.service.config import Config
+from entrowatch.config.settings import Config
 from entrowatch.store.checks import check_store
 from entrowatch.store.connection import Connection
 from entrowatch.store.embedded import embedded_store

@@ -14,8 +14,8 @@ def notify_test(
     sink: Annotated[str | None, typer.Option(help="Try only the sink of this name.")] = None,
 ) -> None:
     """Send a test alert to each sink in the configuration. Needs no running service."""
-    from entrowatch.service.alerts.trial import try_sinks
-    from entrowatch.service.config import ConfigError, load_config
+    from entrowatch.alerts.sample_alert import try_sinks
+    from entrowatch.config.settings import ConfigError, load_config
 
     try:
         settings = load_config(config)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from entrowatch.cli.errors import UserError
 from entrowatch.cli.terminal import note, printable
-from entrowatch.service.offline import SeriesResult
+from entrowatch.offline.analysis import SeriesResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

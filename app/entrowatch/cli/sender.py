@@ -11,7 +11,7 @@ from entrowatch.cli.client import Remote, json_object
 from entrowatch.cli.errors import UserError
 from entrowatch.cli.terminal import counted, note
 from entrowatch.formats.batch import Batch
-from entrowatch.service.by_series import Points, by_series
+from entrowatch.offline.by_series import Points, by_series
 from entrowatch.times import NO_TIME, format_times
 
 CHUNK_POINTS = 50_000

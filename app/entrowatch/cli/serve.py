@@ -39,7 +39,7 @@ def serve(
     """Run the service. Each option is also a variable, such as ENTROWATCH_REDIS_URL."""
     # Imported here, so that the other commands start without loading the server.
     from entrowatch.cli.launch import launch
-    from entrowatch.service.config import ConfigError, load_config
+    from entrowatch.config.settings import ConfigError, load_config
 
     try:
         settings = load_config(

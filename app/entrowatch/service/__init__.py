@@ -1,1 +1,1 @@
-"""The running service: settings, ingest pipeline, event feed and alert delivery."""
+"""Puts the parts together, starts them and stops them."""

@@ -95,7 +95,7 @@ class _Server:
         self._log_file = data_dir / "store.log"
         self._stopping = threading.Event()
         # The process is tied to the life of the thread that starts it, so one thread starts all.
-        self._keeper = threading.Thread(target=self._keep_running, name="store", daemon=True)
+        self._supervisor = threading.Thread(target=self._keep_running, name="store", daemon=True)
         self._exits = 0
         try:
             binary = get_binary_path()
@@ -109,17 +109,17 @@ class _Server:
         ]
 
     def start(self) -> None:
-        self._keeper.start()
+        self._supervisor.start()
         while not _answers(self._address):
-            if self._exits or not self._keeper.is_alive():
+            if self._exits or not self._supervisor.is_alive():
                 last = self._log_file.read_text(errors="replace").strip().rpartition("\n")[2]
                 raise Unusable(f"the embedded store did not start ({self._log_file}): {last}")
             time.sleep(_POLL_SECONDS)
 
     def stop(self) -> None:
         self._stopping.set()
-        if self._keeper.is_alive():
-            self._keeper.join()
+        if self._supervisor.is_alive():
+            self._supervisor.join()
 
     def _keep_running(self) -> None:
         while not self._stopping.is_set():

@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from entrowatch.api.access.credentials import offered_tokens
 from entrowatch.api.access.sites import Sites
 from entrowatch.api.replies import Json, problem
-from entrowatch.service.config import Config
+from entrowatch.config.settings import Config
 
 SUBPROTOCOL = "entrowatch"
 

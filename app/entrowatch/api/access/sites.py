@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 from ipaddress import ip_address
 
-from entrowatch.service.config import Config
+from entrowatch.config.settings import Config
 
 _LOOPBACK_NAMES = ("localhost", "*.localhost")
 # Public DNS serves none of these, nor a name without a dot, so no website can have one.

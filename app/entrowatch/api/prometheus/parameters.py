@@ -10,10 +10,10 @@ from urllib.parse import parse_qs
 import promql_parser
 from starlette.requests import Request
 
-from entrowatch.service.promql.errors import BadQuery
-from entrowatch.service.promql.plan import Plan, parse_match, parse_query
-from entrowatch.service.promql.samples import Steps
-from entrowatch.service.promql.selection import Selection
+from entrowatch.query.promql.errors import BadQuery
+from entrowatch.query.promql.plan import Plan, parse_match, parse_query
+from entrowatch.query.promql.samples import Steps
+from entrowatch.query.promql.selection import Selection
 from entrowatch.times import MILLISECOND, parse_time
 
 T = TypeVar("T")

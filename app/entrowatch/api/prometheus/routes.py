@@ -11,10 +11,10 @@ from entrowatch.api.parameters import service_of
 from entrowatch.api.prometheus.parameters import Parameters, label_in_path
 from entrowatch.api.replies import RETRY_AFTER, Json
 from entrowatch.formats.errors import InputError
-from entrowatch.service.promql import discovery
-from entrowatch.service.promql.errors import BadQuery, CannotExecute
-from entrowatch.service.promql.evaluate import Answer, evaluate
-from entrowatch.service.promql.labels import HELP
+from entrowatch.query.promql import discovery
+from entrowatch.query.promql.errors import BadQuery, CannotExecute
+from entrowatch.query.promql.evaluate import Answer, evaluate
+from entrowatch.query.promql.labels import HELP
 from entrowatch.store.errors import Unavailable
 
 # Prometheus documents these routes, and their errors have its shape rather than ours.

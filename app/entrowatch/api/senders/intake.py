@@ -10,9 +10,9 @@ from entrowatch.api.parameters import service_of
 from entrowatch.api.replies import RETRY_AFTER, explain
 from entrowatch.formats.batch import Batch, Refusal
 from entrowatch.formats.limits import Limits
-from entrowatch.service.ingest.outcomes import Receipt
-from entrowatch.service.means import ingest_means
-from entrowatch.service.offload import offload
+from entrowatch.ingest.histogram_means import ingest_means
+from entrowatch.ingest.outcomes import Receipt
+from entrowatch.offload import offload
 
 _EXAMPLES_SHOWN = 3
 _NAME_SHOWN = 150

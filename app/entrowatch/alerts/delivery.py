@@ -1,0 +1,119 @@
+"""From a sink's queue to the sink: grouping, retries, and when to give up."""
+
+import asyncio
+import logging
+import random
+import time
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+
+import msgspec
+
+from entrowatch import telemetry
+from entrowatch.alerts.messages import EVENTS_A_MESSAGE
+from entrowatch.alerts.sender import NotDelivered, Sender
+from entrowatch.config.sinks import Sink, SlackSink
+from entrowatch.store.deliveries import Alert, DeliveryStore
+from entrowatch.store.errors import Unavailable
+from entrowatch.store.leases import Lease
+from entrowatch.times import SECOND
+
+log = logging.getLogger(__name__)
+
+_ALERTS_A_READ = 256
+_LOOK_SECONDS = 1
+_FIRST_BACKOFF, _LONGEST_BACKOFF = 0.5, 60
+# Then the others get their turn, or one alert that a sink chokes on would hold up all.
+_TRIES_A_TURN = 3
+_GROUP_WAITS_AT_MOST = 12
+_STORM = 10
+
+
+class Delivery:
+    """An alert leaves the queue only after the sink has answered, hence at least once."""
+
+    def __init__(self, sink: Sink, store: DeliveryStore, lease: Lease, sender: Sender) -> None:
+        self._sink, self._store, self._lease, self._sender = sink, store, lease, sender
+        self._arrived = asyncio.Event()
+        self._tries = Counter[bytes]()
+        self._backoff = 0.0
+
+    def wake(self) -> None:
+        self._arrived.set()
+
+    async def deliver(self) -> None:
+        """Send what is at the head of the queue, or wait a moment for there to be something."""
+        await self._lease.wait()
+        self._arrived.clear()
+        if not await self._store.length():
+            await self._more_arrive(_LOOK_SECONDS)
+            return
+        await self._let_group_gather()
+        size = EVENTS_A_MESSAGE[self._sink.type]
+        alerts = await self._still_worth_sending(
+            await self._store.oldest(max(size, _ALERTS_A_READ))
+        )
+        self._tries = Counter({alert.entry: self._tries[alert.entry] for alert in alerts})
+        alerts.sort(key=lambda alert: self._tries[alert.entry] // _TRIES_A_TURN)
+        for start in range(0, len(alerts), size):
+            if not (self._lease.held and await self._send(alerts[start : start + size])):
+                return
+        if isinstance(self._sink, SlackSink) and len(alerts) >= _STORM:
+            # The stragglers of a storm are found over the next few scrapes.
+            await asyncio.sleep(self._sink.group_wait * _GROUP_WAITS_AT_MOST)
+
+    async def _let_group_gather(self) -> None:
+        if isinstance(self._sink, SlackSink) and not self._backoff:
+            wait = self._sink.group_wait
+            with suppress(TimeoutError):
+                async with asyncio.timeout(wait * _GROUP_WAITS_AT_MOST):
+                    while await self._more_arrive(wait):
+                        self._arrived.clear()
+
+    async def _more_arrive(self, seconds: float) -> bool:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._arrived.wait(), seconds)
+        return self._arrived.is_set()
+
+    async def _still_worth_sending(self, alerts: list[Alert]) -> list[Alert]:
+        """Only a sink that is failing has alerts given up, so our own downtime costs none."""
+        limit = time.time_ns() - self._sink.give_up_after * SECOND
+        if not self._backoff or not (late := [alert for alert in alerts if alert.since < limit]):
+            return alerts
+        await self._abandon(late, f"not delivered within {self._sink.give_up_after:g} s")
+        return alerts[len(late) :]
+
+    async def _send(self, alerts: Sequence[Alert]) -> bool:
+        """Whether these alerts are done with. If not, returns when it is time to try again."""
+        try:
+            await self._sender.send([msgspec.json.decode(alert.event) for alert in alerts])
+        except NotDelivered as failure:
+            telemetry.ALERT_FAILURES.labels(self._sink.name).inc()
+            with suppress(Unavailable):  # A full Redis must not cut the back-off short.
+                await self._store.note_failure(str(failure))
+            if not failure.final:
+                await self._back_off(alerts, failure)
+                return False
+            await self._abandon(alerts, str(failure))
+        except (ValueError, KeyError, TypeError):
+            await self._abandon(alerts, "the stored event is damaged")
+        else:
+            if self._backoff:
+                log.info("Sink %s takes alerts again", self._sink.name)
+            self._backoff = 0
+            delivered = await self._store.settle(alerts)
+            telemetry.ALERTS.labels(self._sink.name, "delivered").inc(delivered)
+        return True
+
+    async def _back_off(self, alerts: Sequence[Alert], failure: NotDelivered) -> None:
+        if not self._backoff:
+            log.warning("Sink %s fails, and will be tried again: %s", self._sink.name, failure)
+        self._tries.update(alert.entry for alert in alerts)
+        self._backoff = min(2 * self._backoff, _LONGEST_BACKOFF) or _FIRST_BACKOFF
+        await asyncio.sleep(max(self._backoff * random.uniform(0.8, 1), failure.retry_after))
+
+    async def _abandon(self, alerts: Sequence[Alert], reason: str) -> None:
+        abandoned = await self._store.settle(alerts, reason)
+        telemetry.ALERTS.labels(self._sink.name, "abandoned").inc(abandoned)
+        log.error("Sink %s: %d abandoned: %s", self._sink.name, abandoned, reason)

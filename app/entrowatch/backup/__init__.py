@@ -1,0 +1,1 @@
+"""A whole store to a file, and back."""

@@ -1,0 +1,1 @@
+"""What the operator sets: settings, rules, selectors and sinks."""

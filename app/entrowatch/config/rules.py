@@ -1,0 +1,181 @@
+"""Which settings are in force for which series."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, model_validator
+
+from entrowatch.config.section import Seconds, Section, SelectorText
+from entrowatch.config.selectors import METRIC, parse_selector
+from entrowatch.detection.entropy.window import window_words
+from entrowatch.detection.kernel import STATE, STATE_VERSION
+from entrowatch.detection.settings import Settings
+from entrowatch.formats.batch import Kind
+from entrowatch.formats.names import split_name
+
+_COUNTER_SUFFIXES = ("_total", "_count", "_sum")
+_DETECTOR_KEYS = frozenset(field.name for field in fields(Settings))
+_REMEMBERED_NAMES = 200_000
+_USUAL_SILENCE_AFTER = 5
+
+_Intervals = Annotated[float, Field(ge=2, le=1e6)]
+
+
+def _switch_as_intervals(given: Any) -> Any:
+    """`true` and `false`, which a variable gives as text."""
+    return {"true": _USUAL_SILENCE_AFTER, "false": None}.get(str(given).lower(), given)
+
+
+class Overrides(Section):
+    """Settings as the config file gives them. Only the keys that are written take effect."""
+
+    window: int | None = None
+    bins: int | None = None
+    method: str | None = None
+    false_alarms_per_million: float | None = None
+    min_change: float | None = None
+    min_relative_change: float | None = None
+    direction: str | None = None
+    min_duration: int | str | None = None
+    period: float | str | None = None
+    spikes: bool | None = None
+
+    kind: Literal["counter", "gauge"] | None = None
+    history: int = Field(default=10_000, ge=100, le=10_000_000)
+    drop: bool = False
+    expire_after: Annotated[Seconds, Field(ge=1)] | None = None
+    silence_after: Annotated[_Intervals | None, BeforeValidator(_switch_as_intervals)] = None
+
+    @model_validator(mode="after")
+    def _fit_for_the_detector(self) -> Self:
+        Settings(**{key: value for key, value in self.given().items() if key in _DETECTOR_KEYS})
+        return self
+
+    def given(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in self.model_fields_set - {"match"}}
+
+
+class Rule(Overrides):
+    match: SelectorText
+
+
+@dataclass(frozen=True)
+class Policy:
+    """All that is settled for one series."""
+
+    detector: Settings
+    kind: Kind
+    """What a rule says the values are."""
+    named_like_counter: bool
+    history: int
+    """Points to keep."""
+    drop: bool
+    expire_after: float | None
+    """Seconds without a point after which the series is forgotten."""
+    silence_after: float | None
+    """Usual intervals without a point after which that is reported."""
+
+    def is_counter(self, declared: int = Kind.UNKNOWN) -> bool:
+        """A rule outranks what the protocol declared, and that outranks the name."""
+        kind = self.kind or declared
+        return kind == Kind.COUNTER if kind else self.named_like_counter
+
+    def fingerprint(self, declared: int) -> int:
+        """Differs whenever stored detector state would not be what these settings give."""
+        return self._fingerprints[self.is_counter(declared)]
+
+    def to_dict(self, declared: int = Kind.UNKNOWN) -> dict[str, Any]:
+        return {
+            **self.detector.to_dict(),
+            "bins": self.detector.bin_count,
+            "kind": "counter" if self.is_counter(declared) else "gauge",
+            "history": self.history,
+            "expire_after": self.expire_after,
+            "silence_after": self.silence_after,
+        }
+
+    @cached_property
+    def packed(self) -> NDArray[np.void]:
+        return self.detector.packed()
+
+    @cached_property
+    def window_words(self) -> int:
+        return window_words(self.detector.window, self.detector.bin_count)
+
+    @cached_property
+    def _fingerprints(self) -> list[int]:
+        known = (STATE_VERSION, STATE.itemsize, self.packed.tolist())
+        texts = (repr((known, counter)).encode() for counter in (False, True))
+        digests = (hashlib.blake2b(text, digest_size=8).digest() for text in texts)
+        return [int.from_bytes(digest, "little", signed=True) for digest in digests]
+
+
+class Rules:
+    """Defaults, then every rule that matches, in order: the last to give a key decides it."""
+
+    def __init__(
+        self,
+        rules: Sequence[Rule] = (),
+        defaults: Overrides | None = None,
+        detector: dict[str, Any] | None = None,
+    ) -> None:
+        """`detector` holds detector settings that outrank all rules, such as a command's flags."""
+        self._defaults = defaults or Overrides()
+        self._rules = tuple(rules)
+        self._selectors = [parse_selector(rule.match) for rule in rules]
+        self._detector = detector or {}
+        self._by_name: dict[str, Policy] = {}
+        self._by_matches: dict[tuple[tuple[int, ...], bool, bool], Policy] = {}
+        self.default = self._resolve((), named_like_counter=False, bucket=False)
+
+    def with_detector(self, **settings: Any) -> "Rules":
+        """These rules, with detector settings that outrank them. Raises ValueError if unfit."""
+        return Rules(self._rules, self._defaults, self._detector | settings)
+
+    def sets(self, key: str) -> bool:
+        """Whether any series can have a value for this key."""
+        return any(layer.given().get(key) for layer in (self._defaults, *self._rules))
+
+    @property
+    def largest_window(self) -> int:
+        return max([self.default.detector.window, *(rule.window or 0 for rule in self._rules)])
+
+    def policy(self, series: str) -> Policy:
+        policy = self._by_name.get(series)
+        if policy is None:
+            if len(self._by_name) >= _REMEMBERED_NAMES:
+                self._by_name.clear()
+            policy = self._by_name[series] = self._look_up(series)
+        return policy
+
+    def _look_up(self, series: str) -> Policy:
+        metric, labels = series.partition("{")[0], dict[str, str]()
+        if self._rules or not metric:
+            metric, labels = split_name(series)
+            labels[METRIC] = metric
+        matches = tuple(i for i, selector in enumerate(self._selectors) if selector.accepts(labels))
+        key = (matches, metric.endswith(_COUNTER_SUFFIXES), metric.endswith("_bucket"))
+        if key not in self._by_matches:
+            self._by_matches[key] = self._resolve(*key)
+        return self._by_matches[key]
+
+    def _resolve(self, matches: tuple[int, ...], named_like_counter: bool, bucket: bool) -> Policy:
+        given: dict[str, Any] = {"drop": bucket}
+        for layer in (self._defaults, *(self._rules[i] for i in matches)):
+            given |= layer.given()
+        chosen = Overrides.model_construct(**given)
+        detector = Settings(**{key: given[key] for key in given.keys() & _DETECTOR_KEYS})
+        return Policy(
+            detector=replace(detector, **self._detector),
+            kind=Kind[chosen.kind.upper()] if chosen.kind else Kind.UNKNOWN,
+            named_like_counter=named_like_counter,
+            history=chosen.history,
+            drop=chosen.drop,
+            expire_after=chosen.expire_after,
+            silence_after=chosen.silence_after,
+        )

@@ -1,0 +1,1 @@
+"""Generated metrics with known changes, for a first look."""

@@ -1,0 +1,108 @@
+"""A round: the batches that were waiting, merged so that they share their commits."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from entrowatch.formats.batch import Batch, Refusal
+from entrowatch.ingest.advance import Arrivals
+from entrowatch.ingest.outcomes import EXPLANATIONS, MAX_ERRORS, Outcome, Receipt
+from entrowatch.times import NO_TIME, format_time
+
+HEAVY_POINTS = 20_000
+"""Work on more points than this goes to a thread."""
+
+_OUTCOMES = len(Outcome)
+
+
+class Round:
+    """The points of `series[i]` are the arrivals `bounds[i]:bounds[i + 1]`.
+
+    They stand batch by batch and by time within a batch, so merging changes no outcome.
+    """
+
+    def __init__(self, batches: Sequence[Batch], now: int, horizon: int) -> None:
+        self._batches = batches
+        self.series, owners = _owners(batches)
+        times = np.concatenate([batch.times for batch in batches])
+        values = np.concatenate([batch.values for batch in batches])
+        senders = np.repeat(np.arange(len(batches)), [len(batch.values) for batch in batches])
+        if not _in_order(owners, times):
+            order = np.lexsort((times, senders, owners))
+            owners, senders = owners[order], senders[order]
+            times, values = times[order], values[order]
+        self._owners, self._senders = owners, senders
+        self.bounds = np.searchsorted(owners, np.arange(len(self.series) + 1))
+        self.arrivals = Arrivals(times, values, np.zeros(len(times), np.uint8), now, horizon)
+        self.events: list[tuple[int, dict[str, Any]]] = []
+        """Each committed event, after the position of the arrival that raised it."""
+
+    def refuse(self, rows: Sequence[int], outcome: Outcome) -> None:
+        """Settle all points of these series without looking at them."""
+        chosen = np.zeros(len(self.series), bool)
+        chosen[rows] = True
+        positions = np.flatnonzero(chosen[self._owners])
+        self.arrivals.outcomes[positions] = outcome
+        if outcome != Outcome.DROPPED:
+            gaps = positions[~np.isfinite(self.arrivals.values[positions])]
+            self.arrivals.outcomes[gaps] = Outcome.MISSING
+
+    def grouped(self, outcome: Outcome) -> dict[str, NDArray[np.int64]]:
+        """The positions of the arrivals that have this outcome, by series."""
+        positions = np.flatnonzero(self.arrivals.outcomes == outcome.value)
+        if not len(positions):
+            return {}
+        groups = np.split(positions, np.flatnonzero(np.diff(self._owners[positions])) + 1)
+        return {self.series[self._owners[group[0]]]: group for group in groups}
+
+    def receipts(self) -> list[Receipt]:
+        """One for each batch."""
+        cells = self._senders * _OUTCOMES + self.arrivals.outcomes
+        counts = np.bincount(cells, minlength=len(self._batches) * _OUTCOMES)
+        receipts = []
+        for sender, row in enumerate(counts.reshape(-1, _OUTCOMES).tolist()):
+            receipt = Receipt(row[0], row[1], row[2], row[3], sum(row[Outcome.OUT_OF_ORDER :]))
+            refusals = self._batches[sender].refusals
+            if receipt.rejected or refusals:
+                receipt.rejected += sum(refusal.points for refusal in refusals)
+                receipt.errors = [*refusals, *self._errors(sender)][:MAX_ERRORS]
+            receipts.append(receipt)
+        for position, event in self.events:
+            receipts[self._senders[position]].events.append(event)
+        return receipts
+
+    def _errors(self, sender: int) -> list[Refusal]:
+        """One for each series and reason."""
+        outcomes = self.arrivals.outcomes
+        positions = np.flatnonzero((self._senders == sender) & (outcomes >= Outcome.OUT_OF_ORDER))
+        kinds = self._owners[positions].astype(np.int64) * _OUTCOMES + outcomes[positions]
+        _, firsts, counts = np.unique(kinds, return_index=True, return_counts=True)
+        errors = []
+        for first, count in zip(positions[firsts[:MAX_ERRORS]], counts.tolist(), strict=False):
+            outcome, time = Outcome(outcomes[first]), self.arrivals.times[first]
+            point = "a point" if time == NO_TIME else f"the point at {format_time(time)}"
+            more = f" (and {count - 1:,} more)" if count > 1 else ""
+            message = f"{point}{more} {EXPLANATIONS[outcome]}"
+            errors.append(
+                Refusal(self.series[self._owners[first]], outcome.name.lower(), message, count)
+            )
+        return errors
+
+
+def _owners(batches: Sequence[Batch]) -> tuple[list[str], NDArray[np.int32]]:
+    if len(batches) == 1:
+        return batches[0].series, batches[0].owners
+    rows: dict[str, int] = {}
+    names = chain.from_iterable(batch.series for batch in batches)
+    merged = np.array([rows.setdefault(name, len(rows)) for name in names], np.int32)
+    offsets = np.cumsum([0, *(len(batch.series) for batch in batches[:-1])])
+    owners = np.concatenate([batch.owners for batch in batches])
+    return list(rows), merged[owners + np.repeat(offsets, [len(b.owners) for b in batches])]
+
+
+def _in_order(owners: NDArray[np.int32], times: NDArray[np.int64]) -> bool:
+    same_and_later = (owners[1:] == owners[:-1]) & (times[1:] >= times[:-1])
+    return bool(((owners[1:] > owners[:-1]) | same_and_later).all())
