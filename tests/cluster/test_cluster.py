@@ -82,7 +82,7 @@ def test_a_slot_migrates_atomically_under_load(cluster, load):
 async def test_a_rebuild_during_a_migration_keeps_the_history(cluster, name):
     values, slot = stepping(300, 100), slot_of(name)
     async with worker(cluster) as service:
-        await service.ingest(batch({name: values}))
+        await service.ingester.ingest(batch({name: values}))
     target = cluster.other_primary(slot)
     cluster.begin_migration(slot, target)
     try:

@@ -148,7 +148,7 @@ def tls_server(folder, *options):
 
 async def assert_stores(url):
     async with worker(SimpleNamespace(url=url)) as service:
-        assert len((await service.ingest(batch({"cpu": VALUES}))).changes) == 1
+        assert len((await service.ingester.ingest(batch({"cpu": VALUES}))).changes) == 1
         assert (await service.reader.points("cpu")).raw.tolist() == VALUES
 
 

@@ -46,9 +46,9 @@ async def test_workers_that_take_turns_give_the_offline_result(redis_server, see
             part = batch({name: values[start:end] for name, values in series.items()}, start)
             if rng.random() < 0.2:
                 async with worker(redis_server, **settings) as restarted:
-                    receipt = await restarted.ingest(part)
+                    receipt = await restarted.ingester.ingest(part)
             else:
-                receipt = await (a if rng.random() < 0.5 else b).ingest(part)
+                receipt = await (a if rng.random() < 0.5 else b).ingester.ingest(part)
             assert receipt.accepted == len(part)
             start = end
         for name, values in series.items():
@@ -60,7 +60,7 @@ async def test_workers_that_race_with_the_same_points_accept_each_once(redis_ser
     async with worker(redis_server) as a, worker(redis_server) as b, worker(redis_server) as c:
         for start in range(0, 300, 3):
             part = batch({"cpu": values[start : start + 3]}, start)
-            receipts = await asyncio.gather(*(w.ingest(part) for w in (a, b, c)))
+            receipts = await asyncio.gather(*(w.ingester.ingest(part) for w in (a, b, c)))
             assert sorted((r.accepted, r.duplicates) for r in receipts) == [(0, 3), (0, 3), (3, 0)]
         await assert_as_offline(b, "cpu", values)
 
@@ -73,7 +73,7 @@ async def test_merged_requests_each_get_their_own_receipt(redis_server):
         ({"a": [values[0]]}, 0),
     ]
     async with worker(redis_server) as service:
-        receipts = await asyncio.gather(*(service.ingest(batch(*part)) for part in parts))
+        receipts = await asyncio.gather(*(service.ingester.ingest(batch(*part)) for part in parts))
     seen = [(r.accepted, r.duplicates, len(r.events)) for r in receipts]
     assert seen == [(140, 0, 0), (61, 0, 1), (0, 1, 0)]
 
@@ -83,7 +83,7 @@ async def test_a_cache_too_small_for_the_series_changes_nothing(redis_server):
     rules = [{"match": '{wide="True"}', "window": 120}]
     async with worker(redis_server, cache_size="1MiB", rules=rules) as service:
         for start in range(0, 200, 25):
-            await service.ingest(
+            await service.ingester.ingest(
                 batch({n: v[start : start + 25] for n, v in series.items()}, start)
             )
         for name, values in series.items():
@@ -92,7 +92,7 @@ async def test_a_cache_too_small_for_the_series_changes_nothing(redis_server):
 
 async def test_history_is_bounded(redis_server):
     async with worker(redis_server, defaults={"history": 500}) as service:
-        await service.ingest(batch({"cpu": stepping(3000)}))
+        await service.ingester.ingest(batch({"cpu": stepping(3000)}))
         points = await service.reader.points("cpu")
     assert 500 <= len(points.times) < 500 + 3 * 84
     assert points.first_index + len(points.times) == 3000
@@ -102,10 +102,10 @@ async def test_bytes_written_do_not_grow_with_the_window(redis_server):
     async def bytes_for_single_points(window):
         async with worker(redis_server, defaults={"window": window}) as service:
             values = stepping(10_252)
-            await service.ingest(batch({f"w{window}": values[:10_000]}))
+            await service.ingester.ingest(batch({f"w{window}": values[:10_000]}))
             before = redis_server.client.info("persistence")["aof_current_size"]
             for i in range(10_000, len(values)):
-                await service.ingest(batch({f"w{window}": [values[i]]}, i))
+                await service.ingester.ingest(batch({f"w{window}": [values[i]]}, i))
         return redis_server.client.info("persistence")["aof_current_size"] - before
 
     assert await bytes_for_single_points(10_000) < 1.2 * await bytes_for_single_points(100)
@@ -114,14 +114,14 @@ async def test_bytes_written_do_not_grow_with_the_window(redis_server):
 async def test_new_settings_rebuild_a_series_without_an_event(redis_server):
     values = stepping(300, 300, 200)
     async with worker(redis_server) as service:
-        assert len((await service.ingest(batch({"cpu": values[:310]}))).events) == 1
+        assert len((await service.ingester.ingest(batch({"cpu": values[:310]}))).events) == 1
     # These settings take longer to be sure of the change that was just reported.
     settings = {"window": 70, "min_duration": 30}
     async with worker(redis_server, defaults=settings) as service:
         status = await service.reader.status("cpu")
         assert (status["window"], status["bins"], status["points"]) == (70, 4, 310)
     async with worker(redis_server, defaults=settings) as service:
-        receipt = await service.ingest(batch({"cpu": values[310:]}, 310))
+        receipt = await service.ingester.ingest(batch({"cpu": values[310:]}, 310))
         assert without_cursors(receipt.events) == offline_events("cpu", values, **settings)[1:]
         assert [e["change_index"] for e in await events_of(service, "cpu")] == [300, 600]
 
@@ -129,10 +129,12 @@ async def test_new_settings_rebuild_a_series_without_an_event(redis_server):
 async def test_a_rebuild_from_trimmed_history_keeps_the_indexes(redis_server):
     values = stepping(2000, 100)
     async with worker(redis_server, defaults={"history": 100}) as service:
-        await service.ingest(batch({"cpu": values[:1900]}))
+        await service.ingester.ingest(batch({"cpu": values[:1900]}))
     for start in (1900, 1950, 2000):
         async with worker(redis_server, defaults={"window": 500}) as service:
-            receipt = await service.ingest(batch({"cpu": values[start : start + 50]}, start))
+            receipt = await service.ingester.ingest(
+                batch({"cpu": values[start : start + 50]}, start)
+            )
             status = await service.reader.status("cpu")
     assert [event["change_index"] for event in receipt.events] == [2000]
     assert (status["status"], status["points"]) == ("warming_up", 2050)
@@ -141,18 +143,18 @@ async def test_a_rebuild_from_trimmed_history_keeps_the_indexes(redis_server):
 async def test_a_lost_checkpoint_is_made_again_from_history(redis_server):
     values = stepping(300, 100)
     async with worker(redis_server) as service:
-        await service.ingest(batch({"cpu": values[:280]}))
+        await service.ingester.ingest(batch({"cpu": values[:280]}))
     redis_server.client.set(SeriesKeys.of("cpu").checkpoint, b"garbage")
     async with worker(redis_server) as service:
-        await service.ingest(batch({"cpu": values[280:]}, 280))
+        await service.ingester.ingest(batch({"cpu": values[280:]}, 280))
         await assert_as_offline(service, "cpu", values)
 
 
 async def test_a_counter_stays_level_across_a_restart_of_its_sender(redis_server):
     readings = [500, 530, 560, 10, 40]
     async with worker(redis_server) as service:
-        await service.ingest(batch({"requests_total": readings}))
-        assert (await service.ingest(batch({"requests_total": readings}))).duplicates == 5
+        await service.ingester.ingest(batch({"requests_total": readings}))
+        assert (await service.ingester.ingest(batch({"requests_total": readings}))).duplicates == 5
         points = await service.reader.points("requests_total")
     np.testing.assert_array_equal(points.values, [np.nan, 0.5, 0.5, 0.5, 0.5])
 
@@ -162,7 +164,9 @@ async def test_a_counter_reports_changes_of_its_rate_alone(redis_server):
     readings[200:] -= readings[200] - 3
     for start in range(0, 500, 50):
         async with worker(redis_server) as service:
-            await service.ingest(batch({"hits_total": readings[start : start + 50]}, start))
+            await service.ingester.ingest(
+                batch({"hits_total": readings[start : start + 50]}, start)
+            )
             events = await events_of(service, "hits_total")
             points = await service.reader.points("hits_total")
     assert [(event["change_index"], event["kind"]) for event in events] == [(400, "level_up")]
@@ -174,27 +178,31 @@ async def test_a_rule_outranks_the_protocol_which_outranks_the_name(redis_server
     rules = [{"match": "ruled", "kind": "gauge"}]
     names = ("ruled", "threads_count", 'bytes{host="a"}')
     async with worker(redis_server, rules=rules) as service:
-        await service.ingest(batch(dict.fromkeys(names, (0, 60))))
+        await service.ingester.ingest(batch(dict.fromkeys(names, (0, 60))))
         kinds = {"ruled": Kind.COUNTER, "threads_count": Kind.GAUGE}
         hints = {"kinds": kinds, "metric_kinds": {"bytes": Kind.COUNTER}}
-        await service.ingest(batch(dict.fromkeys(names, (120,)), 2, **hints))
+        await service.ingester.ingest(batch(dict.fromkeys(names, (120,)), 2, **hints))
     async with worker(redis_server, rules=rules) as untold:
-        await untold.ingest(batch(dict.fromkeys(names, (180,)), 3))
+        await untold.ingester.ingest(batch(dict.fromkeys(names, (180,)), 3))
         assert [(await untold.reader.status(name))["value"] for name in names] == [180, 180, 1]
 
 
 async def test_buckets_are_dropped_and_counted_unless_a_rule_keeps_them(redis_server):
     async with worker(redis_server, rules=[{"match": "b_bucket", "drop": False}]) as service:
-        receipt = await service.ingest(batch({'a_bucket{le="1"}': [1, 2], "b_bucket": [1]}))
+        receipt = await service.ingester.ingest(
+            batch({'a_bucket{le="1"}': [1, 2], "b_bucket": [1]})
+        )
         assert (receipt.dropped, receipt.accepted, await service.store.count()) == (2, 1, 1)
 
 
 async def test_metadata_reaches_the_worker_that_has_the_samples(redis_server):
     async with worker(redis_server) as told, worker(redis_server) as other:
-        await told.ingest(batch({"unrelated": [1]}, metric_kinds={"queue_count": Kind.GAUGE}))
+        await told.ingester.ingest(
+            batch({"unrelated": [1]}, metric_kinds={"queue_count": Kind.GAUGE})
+        )
         async with asyncio.timeout(60):
             for i in itertools.count():
-                await other.ingest(batch({"queue_count": [7]}, i))
+                await other.ingester.ingest(batch({"queue_count": [7]}, i))
                 if (await other.reader.status("queue_count"))["value"] == 7:
                     break
                 await asyncio.sleep(0.1)
@@ -208,7 +216,7 @@ async def test_a_subscriber_learns_its_position_while_only_others_have_events(re
         waiting = asyncio.ensure_future(anext(messages))
         async with asyncio.timeout(60):
             for i in itertools.count():
-                await service.ingest(batch({f"busy{i}": stepping(150, 30)}))
+                await service.ingester.ingest(batch({f"busy{i}": stepping(150, 30)}))
                 if waiting.done():
                     break
     assert first["type"] == json.loads(waiting.result())["type"] == "position"

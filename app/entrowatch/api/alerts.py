@@ -2,11 +2,13 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
+from entrowatch.alerts.dispatcher import Dispatcher
 from entrowatch.api import models
-from entrowatch.api.parameters import Limit, service_of
+from entrowatch.api.parameters import Limit
+from entrowatch.api.parts import handed
 from entrowatch.api.replies import Json
 
 router = APIRouter(tags=["Alerts"])
@@ -38,9 +40,9 @@ class Undelivered(BaseModel):
 
 @router.get("/v1/alerts/undelivered", response_model=Undelivered, responses=models.problems(404))
 async def undelivered_alerts(
-    request: Request,
+    dispatcher: Annotated[Dispatcher, handed(Dispatcher)],
     sink: Annotated[str | None, Query(description="Only the sink of this name")] = None,
     limit: Limit = 100,
 ) -> Response:
     """For each sink, the oldest `limit` alerts that wait and the newest that were abandoned."""
-    return Json(await service_of(request).alerts.undelivered(sink, limit))
+    return Json(await dispatcher.undelivered(sink, limit))

@@ -22,6 +22,7 @@ from entrowatch.api import (
 from entrowatch.api.access.guard import guard
 from entrowatch.api.bodies import Budget
 from entrowatch.api.fast_route import FastRoute
+from entrowatch.api.parts import offer
 from entrowatch.api.prometheus import routes as prometheus
 from entrowatch.api.replies import handle_errors
 from entrowatch.config.settings import Config
@@ -61,8 +62,9 @@ WARM_UPS = (warm_up_points, warm_up_tables, senders.warm_up)
 def create_app(config: Config) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.service = Service(config)
-        async with app.state.service.running(WARM_UPS):
+        service = Service(config)
+        offer(app, [*service.parts, config.limits, Budget(config.max_pending)])
+        async with service.running(WARM_UPS):
             yield
 
     app = FastAPI(
@@ -73,7 +75,6 @@ def create_app(config: Config) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.state.budget = Budget(config.max_pending)
     handle_errors(app)
     app.add_middleware(FastRoute, "/v1/points", points.post_points)
     guard(app, config)  # Added last, so it comes first.

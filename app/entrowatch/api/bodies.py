@@ -5,9 +5,10 @@ from types import TracebackType
 
 from starlette.requests import Request
 
-from entrowatch.api.parameters import service_of
+from entrowatch.api.parts import part
 from entrowatch.formats.compression import decompress
 from entrowatch.formats.errors import TooLarge
+from entrowatch.formats.limits import Limits
 from entrowatch.offload import offload
 from entrowatch.store.errors import Unavailable
 
@@ -46,8 +47,8 @@ class Body:
         """`encoding` stands in for a missing `Content-Encoding`."""
         self._request = request
         self._encoding = request.headers.get("content-encoding", encoding)
-        self._limits = service_of(request).limits
-        self._budget: Budget = request.app.state.budget
+        self._limits = part(request, Limits)
+        self._budget = part(request, Budget)
         self._held = 0
 
     async def __aenter__(self) -> bytes:
@@ -79,13 +80,13 @@ class Body:
         return data
 
     async def _read_parts(self) -> bytes:
-        parts, size = [], 0
-        async for part in self._request.stream():
-            size += len(part)
+        pieces, size = [], 0
+        async for piece in self._request.stream():
+            size += len(piece)
             self._check_size(size)
-            self._hold(len(part))
-            parts.append(part)
-        return b"".join(parts)
+            self._hold(len(piece))
+            pieces.append(piece)
+        return b"".join(pieces)
 
     async def _decompressed(self, data: bytes) -> bytes:
         if not self._encoding:

@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 import msgspec
-from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Response
 
 from entrowatch.api import models
 from entrowatch.api.parameters import (
@@ -17,10 +17,12 @@ from entrowatch.api.parameters import (
     read_selector,
     read_series,
     read_span,
-    service_of,
 )
+from entrowatch.api.parts import handed
 from entrowatch.api.replies import Json
 from entrowatch.query import changes, history
+from entrowatch.query.feed import Feed
+from entrowatch.query.queryable import Queryable
 from entrowatch.query.reader import NotFound
 from entrowatch.times import parse_time
 
@@ -29,7 +31,7 @@ router = APIRouter(tags=["Changes"])
 
 @router.get("/v1/changes", response_model=models.ChangePage, responses=models.problems())
 async def past_changes(
-    request: Request,
+    feed: Annotated[Feed, handed(Feed)],
     series: OptionalSeries = None,
     match: Match = None,
     start: From = None,
@@ -46,7 +48,6 @@ async def past_changes(
         None if kind == "all" else kind,
         *read_span(start, to),
     )
-    feed = service_of(request).feed
     page = await changes.page(feed, wanted, read_cursor(after), limit, order == "newest")
     return Json(
         {
@@ -61,16 +62,17 @@ async def past_changes(
 @router.get(
     "/v1/changes/{id}", response_model=models.EventDetail, responses=models.problems(404, 409)
 )
-async def one_change(request: Request, event_id: Annotated[str, Path(alias="id")]) -> Response:
+async def one_change(
+    data: Annotated[Queryable, handed(Queryable)], event_id: Annotated[str, Path(alias="id")]
+) -> Response:
     """An event with the points around it, and the response of the normalized entropy."""
-    service = service_of(request)
-    await service.feed.catch_up()
-    notice = service.feed.find(event_id)
+    await data.feed.catch_up()
+    notice = data.feed.find(event_id)
     if notice is None:
         raise NotFound(f"there is no event {event_id[:60]!r}; it may have expired")
-    event, window = notice.event(), service.rules.policy(notice.series).detector.window
+    event, window = notice.event(), data.rules.policy(notice.series).detector.window
     span = notice.change_time, parse_time(event["detected_time"])
-    points = await service.reader.points(notice.series, *span, margin=window + 3)
+    points = await data.reader.points(notice.series, *span, margin=window + 3)
     if len(points.times) and points.times[0] > span[1]:
         return Json(event | {"points": [], "response": None})  # History has moved on.
     response = history.response(points, notice.change_time, window)

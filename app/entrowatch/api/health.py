@@ -1,15 +1,18 @@
 """The probes, and the service's own metrics."""
 
 import asyncio
+from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
 
 from entrowatch import telemetry
 from entrowatch.api import models
-from entrowatch.api.parameters import service_of
+from entrowatch.api.parts import handed
 from entrowatch.api.replies import RETRY_AFTER, Json, problem
+from entrowatch.service.readiness import Readiness
 from entrowatch.store.errors import Unavailable
+from entrowatch.store.series import SeriesStore
 
 router = APIRouter(tags=["Health"])
 
@@ -24,21 +27,21 @@ async def alive() -> Response:
 
 
 @router.get("/readyz", responses={503: {"model": models.Problem}})
-async def ready(request: Request) -> Response:
+async def ready(readiness: Annotated[Readiness, handed(Readiness)]) -> Response:
     """200 once the kernels are compiled and while Redis answers."""
     try:
-        await service_of(request).check_ready()
+        await readiness.check()
     except Unavailable as error:
         return Json(problem("unavailable", str(error)), 503, RETRY_AFTER)
     return Json({"status": "ready"})
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-async def own_metrics(request: Request) -> Response:
+async def own_metrics(store: Annotated[SeriesStore, handed(SeriesStore)]) -> Response:
     """The service's own health in Prometheus's text format, summed over its workers."""
     try:
         async with asyncio.timeout(_STORE_SECONDS):
-            telemetry.SERIES.set(await service_of(request).store.count())
+            telemetry.SERIES.set(await store.count())
         telemetry.STORE_UP.set(1)
     except (Unavailable, TimeoutError):
         telemetry.STORE_UP.set(0)

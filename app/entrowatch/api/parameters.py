@@ -4,12 +4,10 @@ import re
 from typing import Annotated, Any
 
 from fastapi import Query
-from starlette.requests import HTTPConnection
 
 from entrowatch.config.selectors import Selector, parse_selector
 from entrowatch.formats.errors import InvalidField
 from entrowatch.formats.names import canonical_name
-from entrowatch.service.worker import Service
 from entrowatch.store.events import START, Position
 from entrowatch.times import EARLIEST, LATEST, parse_time
 
@@ -33,11 +31,6 @@ From = Annotated[
 To = Annotated[str | None, Query(description=_TIME, examples=["1900000000"])]
 After = Annotated[str | None, Query(description="The `next` of the page before")]
 Limit = Annotated[int, Query(ge=1, le=10_000)]
-
-
-def service_of(connection: HTTPConnection) -> Service:
-    service: Service = connection.app.state.service
-    return service
 
 
 def read_series(text: str | None) -> str:

@@ -6,16 +6,18 @@ from typing import Any
 import msgspec
 from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
 from pydantic import TypeAdapter
+from starlette.requests import HTTPConnection
 
 from entrowatch.api import models
-from entrowatch.api.bodies import HEAVY_BYTES, Body
-from entrowatch.api.parameters import service_of
+from entrowatch.api.bodies import HEAVY_BYTES, Body, Budget
+from entrowatch.api.parts import part
 from entrowatch.api.replies import EXPECTED, Json, explain
 from entrowatch.api.tables import TABLE_PARAMETERS, read_upload
+from entrowatch.formats.limits import Limits
 from entrowatch.formats.points import decode_points
+from entrowatch.ingest.ingester import Ingester
 from entrowatch.ingest.outcomes import Receipt
 from entrowatch.offload import offload
-from entrowatch.service.worker import Service
 
 router = APIRouter(tags=["Points"])
 
@@ -68,12 +70,11 @@ async def post_points(request: Request) -> Response:
 
     The body is JSON unless its content type is that of a table: CSV, TSV, JSON Lines or xlsx.
     """
-    service = service_of(request)
     async with Body(request) as data:
         if request.headers.get("content-type", "").lower().startswith(_TABLE_TYPES):
-            receipt = await service.ingest(await read_upload(request, data))
+            receipt = await part(request, Ingester).ingest(await read_upload(request, data))
         else:
-            receipt = await _ingest_json(service, data)
+            receipt = await _ingest_json(request, data)
     return Json(receipt.to_dict(), 422 if receipt.all_rejected else 200)
 
 
@@ -87,11 +88,11 @@ async def stream_points(socket: WebSocket) -> None:
 
 
 async def _answer(socket: WebSocket, data: bytes | str) -> dict[str, Any]:
-    budget = socket.app.state.budget
+    budget = part(socket, Budget)
     try:
         budget.take(len(data))
         try:
-            return {"type": "receipt", **(await _ingest_json(service_of(socket), data)).to_dict()}
+            return {"type": "receipt", **(await _ingest_json(socket, data)).to_dict()}
         finally:
             budget.give_back(len(data))
     except EXPECTED as error:
@@ -99,7 +100,8 @@ async def _answer(socket: WebSocket, data: bytes | str) -> dict[str, Any]:
         return {"type": "error", "status": status, **problem}
 
 
-async def _ingest_json(service: Service, data: bytes | str) -> Receipt:
-    await service.compiled.wait()  # Calling a kernel before that would stall the event loop.
-    batch = await offload(len(data) > HEAVY_BYTES, decode_points, data, service.limits)
-    return await service.ingest(batch)
+async def _ingest_json(connection: HTTPConnection, data: bytes | str) -> Receipt:
+    ingester, limits = part(connection, Ingester), part(connection, Limits)
+    await ingester.started.wait()  # Calling a kernel before that would stall the event loop.
+    batch = await offload(len(data) > HEAVY_BYTES, decode_points, data, limits)
+    return await ingester.ingest(batch)

@@ -3,14 +3,18 @@
 import asyncio
 from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import aclosing, suppress
+from typing import Annotated
 
 import msgspec
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 
 from entrowatch import telemetry
-from entrowatch.api.parameters import read_cursor, read_selector, read_series, service_of
+from entrowatch.api.parameters import read_cursor, read_selector, read_series
+from entrowatch.api.parts import handed
 from entrowatch.api.replies import EXPECTED, explain
 from entrowatch.query import changes
+from entrowatch.query.entropy_watch import EntropyWatch
+from entrowatch.query.feed import Feed
 
 router = APIRouter()
 
@@ -23,10 +27,15 @@ _POLICY_VIOLATION, _TRY_AGAIN_LATER = 1008, 1013
 
 @router.websocket("/v1/ws/changes")
 async def subscribe_to_changes(
-    socket: WebSocket, series: str = "", match: str = "", after: str = "", positions: str = ""
+    socket: WebSocket,
+    feed: Annotated[Feed, handed(Feed)],
+    series: str = "",
+    match: str = "",
+    after: str = "",
+    positions: str = "",
 ) -> None:
     async def subscribe() -> tuple[Messages, Headers]:
-        feed, position = service_of(socket).feed, read_cursor(after)
+        position = read_cursor(after)
         wanted = changes.Filter(read_series(series) if series else None, read_selector(match))
         # Before the handshake ends, so that all which the client then causes is after `feed.end`.
         await feed.catch_up()
@@ -40,9 +49,11 @@ async def subscribe_to_changes(
 
 
 @router.websocket("/v1/ws/entropy")
-async def subscribe_to_entropy(socket: WebSocket, series: str = "") -> None:
+async def subscribe_to_entropy(
+    socket: WebSocket, watch: Annotated[EntropyWatch, handed(EntropyWatch)], series: str = ""
+) -> None:
     async def subscribe() -> tuple[Messages, Headers]:
-        return service_of(socket).watch.messages(read_series(series)), []
+        return watch.messages(read_series(series)), []
 
     await _serve(socket, "entropy", subscribe)
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from fastapi import Request
 
-from entrowatch.api.parameters import service_of
+from entrowatch.api.parts import part
 from entrowatch.formats.batch import Batch
+from entrowatch.formats.limits import Limits
 from entrowatch.formats.tables import TableOptions, read_table
 from entrowatch.offload import offload
 
@@ -26,5 +27,5 @@ TABLE_PARAMETERS: list[dict[str, Any]] = [
 
 async def read_upload(request: Request, data: bytes) -> Batch:
     given: dict[str, Any] = {k: v for k, v in request.query_params.items() if k in _OPTIONS and v}
-    limits = service_of(request).limits
+    limits = part(request, Limits)
     return await offload(True, read_table, BytesIO(data), TableOptions(**given), limits=limits)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from entrowatch.api import models
 from entrowatch.api.bodies import Body
-from entrowatch.api.parameters import service_of
+from entrowatch.api.parts import handed
 from entrowatch.api.replies import Json
 from entrowatch.api.tables import TABLE_PARAMETERS, read_upload
 from entrowatch.config.rules import Rules
@@ -85,6 +85,7 @@ class FileReport(models.Receipt):
 )
 async def detect_in_file(
     request: Request,
+    rules: Annotated[Rules, handed(Rules)],
     window: Annotated[int | None, Query(ge=10, le=10_000, description=_BY_RULES)] = None,
     method: Annotated[Literal["auto", "paper"] | None, Query(description=_BY_RULES)] = None,
     max_points: Annotated[
@@ -101,7 +102,7 @@ async def detect_in_file(
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise InvalidField("send the file itself, not a form: curl --data-binary @FILE", "body")
     given = {key: value for key, value in (("window", window), ("method", method)) if value}
-    rules = service_of(request).rules.with_detector(**given)
+    rules = rules.with_detector(**given)
     async with Body(request) as data:
         batch = await read_upload(request, data)
         return await offload(True, _reply, batch, rules, plot, max_points)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.formats.batch import Batch, Kind, Mean
-from entrowatch.query.reader import Points
-from entrowatch.service.worker import Service
+from entrowatch.ingest.ingester import Ingester
+from entrowatch.query.reader import Points, Reader
 
 _MEANS_A_STEP = 250
 
@@ -28,13 +28,13 @@ class _Column(NamedTuple):
     values: NDArray[np.float64]
 
 
-async def ingest_means(service: Service, batch: Batch) -> None:
+async def ingest_means(ingester: Ingester, reader: Reader, batch: Batch) -> None:
     """Derive and store the means that a committed batch asks for. May raise `Unavailable`."""
     # In order of time, so that one straggler does not lengthen what is read of all the others.
     wanted = sorted(_wanted(batch))
     for first in range(0, len(wanted), _MEANS_A_STEP):
-        if columns := await _derive(service, wanted[first : first + _MEANS_A_STEP]):
-            await service.ingest(_as_batch(columns))
+        if columns := await _derive(reader, wanted[first : first + _MEANS_A_STEP]):
+            await ingester.ingest(_as_batch(columns))
 
 
 def _wanted(batch: Batch) -> Iterator[_Wanted]:
@@ -50,10 +50,10 @@ def _wanted(batch: Batch) -> Iterator[_Wanted]:
         yield _Wanted(int(starts[place]), int(ends[place]), mean)
 
 
-async def _derive(service: Service, wanted: list[_Wanted]) -> dict[str, _Column]:
+async def _derive(reader: Reader, wanted: list[_Wanted]) -> dict[str, _Column]:
     names = [name for _, _, mean in wanted for name in (mean.sum_series, mean.count_series)]
     span = min(one.start for one in wanted), max(one.end for one in wanted)
-    stored = await service.reader.points_of_many(names, *span, margin=1)
+    stored = await reader.points_of_many(names, *span, margin=1)
     columns = {}
     for (start, end, mean), sums, counts in zip(wanted, stored[::2], stored[1::2], strict=True):
         if isinstance(sums, Points) and isinstance(counts, Points):

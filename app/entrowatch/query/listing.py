@@ -7,8 +7,8 @@ from typing import Any, Literal
 from entrowatch.config.selectors import METRIC, Selector, labels_of
 from entrowatch.formats.errors import InvalidField
 from entrowatch.offload import in_turns
+from entrowatch.query.queryable import Queryable
 from entrowatch.query.reader import status_of
-from entrowatch.service.worker import Service
 from entrowatch.store.errors import Damaged
 from entrowatch.store.records import Live
 
@@ -16,15 +16,15 @@ Order = Literal["name", "changed"]
 
 
 async def list_series(
-    service: Service, selector: Selector, search: str, order: Order, after: str | None, limit: int
+    data: Queryable, selector: Selector, search: str, order: Order, after: str | None, limit: int
 ) -> dict[str, Any]:
     """`search` holds words that must all be in a name, in any letter case."""
-    names = await service.catalog.select(selector)
+    names = await data.catalog.select(selector)
     for word in search.casefold().split()[:10]:
         names = [name for name in names if word in name.casefold()]
-    await service.feed.catch_up()
+    await data.feed.catch_up()
     if order == "changed":
-        names = _latest_change_first(service, names)
+        names = _latest_change_first(data, names)
         start = _offset(after)
     else:
         start = bisect_right(names, _last_name(after))
@@ -33,26 +33,26 @@ async def list_series(
     if start + limit < len(names):
         by_name = base64.urlsafe_b64encode(page[-1].encode()).decode().rstrip("=")
         cursor = by_name if order == "name" else str(start + limit)
-    found = zip(page, await service.reader.live(page), strict=True)
-    entries = [_entry(service, name, live) async for name, live in in_turns(found) if live]
+    found = zip(page, await data.reader.live(page), strict=True)
+    entries = [_entry(data, name, live) async for name, live in in_turns(found) if live]
     return {"series": entries, "next": cursor, "total": len(names)}
 
 
-def _latest_change_first(service: Service, names: list[str]) -> list[str]:
-    changed = set(service.feed.series_with_events()).intersection(names)
-    times = {n: last.change_time for n in changed if (last := service.feed.last_change(n))}
+def _latest_change_first(data: Queryable, names: list[str]) -> list[str]:
+    changed = set(data.feed.series_with_events()).intersection(names)
+    times = {n: last.change_time for n in changed if (last := data.feed.last_change(n))}
     latest_first = sorted(times, key=lambda name: (-times[name], name))
     return latest_first + [name for name in names if name not in times]
 
 
-def _entry(service: Service, name: str, live: Live | Damaged) -> dict[str, Any]:
+def _entry(data: Queryable, name: str, live: Live | Damaged) -> dict[str, Any]:
     labels = dict(labels_of(name))
     entry = {"series": name, "metric": labels.pop(METRIC), "labels": labels}
     if isinstance(live, Damaged):
         return entry | {"status": "damaged", "message": str(live)}
-    last = service.feed.last_change(name)
+    last = data.feed.last_change(name)
     return (entry | status_of(name, live)) | {
-        "settings": service.rules.policy(name).to_dict(int(live.summary["declared"])),
+        "settings": data.rules.policy(name).to_dict(int(live.summary["declared"])),
         "last_change": last and last.event(),
     }
 

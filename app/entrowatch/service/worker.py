@@ -10,21 +10,18 @@ from contextlib import asynccontextmanager, suppress
 from entrowatch.alerts.dispatcher import Dispatcher
 from entrowatch.config.rules import Rules
 from entrowatch.config.settings import Config
-from entrowatch.formats.batch import Batch
 from entrowatch.housekeeping.sweeper import Sweeper
-from entrowatch.ingest.committer import Committer
-from entrowatch.ingest.kinds import MetricKinds
-from entrowatch.ingest.outcomes import Receipt
-from entrowatch.ingest.pipeline import Pipeline
+from entrowatch.ingest.ingester import Ingester
 from entrowatch.ingest.warm_up import warm_up
 from entrowatch.query.catalog import Catalog
 from entrowatch.query.entropy_watch import POLL_SECONDS, EntropyWatch
 from entrowatch.query.feed import Feed
-from entrowatch.query.reader import NotFound, Reader
+from entrowatch.query.queryable import Queryable
+from entrowatch.query.reader import Reader
+from entrowatch.service.readiness import Readiness
 from entrowatch.store.connection import Connection
 from entrowatch.store.errors import Unavailable
 from entrowatch.store.events import EventStore
-from entrowatch.store.kinds import KindStore
 from entrowatch.store.series import SeriesStore
 
 log = logging.getLogger(__name__)
@@ -35,27 +32,34 @@ _RETRY_SECONDS = 0.25
 
 
 class Service:
+    """Nothing but the application's start and the tests holds one: the rest is handed parts."""
+
     def __init__(self, config: Config) -> None:
         if config.redis_url is None:
             raise ValueError("a service needs a redis_url")
-        self.config, self.limits = config, config.limits
-        self.rules = Rules(config.rules, config.defaults)
+        rules = Rules(config.rules, config.defaults)
         self.connection = Connection(
             config.redis_url.get_secret_value(), config.redis_timeout, config.wait_replicas
         )
         self.store = SeriesStore(self.connection)
-        self._kinds = MetricKinds(KindStore(self.connection))
-        committer = Committer(
-            self.store, self.rules, self._kinds, config.cache_size, config.max_series
-        )
-        self._pipeline = Pipeline(committer, config.max_future, config.max_pending)
         self.feed = Feed(EventStore(self.connection, config.max_events), config.max_events)
-        self.reader = Reader(self.store, self.rules, self._pipeline.submit)
-        self.catalog = Catalog(self.store)
-        self.watch = EntropyWatch(self.reader)
-        self.compiled = asyncio.Event()
-        self.alerts = Dispatcher(config.sinks, config.public_url, self.feed, self.connection)
-        self._sweeper = Sweeper(self.connection, self.rules, self.feed, self.compiled)
+        self.ingester = Ingester(config, rules, self.connection, self.feed)
+        self.reader = Reader(self.store, rules, self.ingester.ingest)
+        self._watch = EntropyWatch(self.reader)
+        self._alerts = Dispatcher(config.sinks, config.public_url, self.feed, self.connection)
+        self._sweeper = Sweeper(self.connection, rules, self.feed, self.ingester.started)
+        self.parts: tuple[object, ...] = (
+            rules,
+            self.store,
+            self.feed,
+            self.ingester,
+            self.reader,
+            self._watch,
+            self._alerts,
+            Queryable(Catalog(self.store), self.reader, self.feed, rules),
+            Readiness(self.ingester.started, self.connection),
+        )
+        """What a route can ask for, each by its class."""
 
     @asynccontextmanager
     async def running(self, warm_ups: Sequence[Callable[[], object]] = ()) -> AsyncIterator[None]:
@@ -66,9 +70,9 @@ class Service:
                 self._compile_and_commit([warm_up, *warm_ups]),
                 keep_doing(self.feed.follow, 0),
                 keep_doing(self.feed.sweep, _SWEEP_SECONDS),
-                keep_doing(self._kinds.refresh, _SWEEP_SECONDS),
-                keep_doing(self.watch.poll, POLL_SECONDS),
-                *(keep_doing(job, 0) for job in (*self.alerts.jobs, *self._sweeper.jobs)),
+                keep_doing(self.ingester.refresh_kinds, _SWEEP_SECONDS),
+                keep_doing(self._watch.poll, POLL_SECONDS),
+                *(keep_doing(job, 0) for job in (*self._alerts.jobs, *self._sweeper.jobs)),
             )
         ]
         try:
@@ -79,38 +83,11 @@ class Service:
                 for task in tasks:
                     task.cancel()
                 await asyncio.wait(tasks, timeout=0.1)
-            await self.alerts.close()
+            await self._alerts.close()
             await self.connection.close()
 
-    async def ingest(self, batch: Batch) -> Receipt:
-        """Store a batch. Returns once Redis has its points, or raises `Unavailable`."""
-        if batch.metric_kinds:
-            await self._kinds.declare(batch.metric_kinds)
-        receipt = await self._pipeline.submit(batch)
-        if receipt.events:
-            # The events are safe in their outboxes; if this fails, a sweep will publish them.
-            with suppress(Unavailable):
-                await self.feed.publish(event["series"] for event in receipt.events)
-            for event in receipt.events:
-                if notice := self.feed.find(event["id"]):
-                    event["cursor"] = str(notice.position)
-        return receipt
-
-    async def forget(self, series: str) -> None:
-        """Delete a series with its history and events."""
-        if not await self.store.forget(series):
-            raise NotFound(f"there is no series {series}")
-        with suppress(Unavailable):
-            await self.feed.publish([series])
-
-    async def check_ready(self) -> None:
-        """Raise `Unavailable`, with the reason, unless a point could be stored now."""
-        if not self.compiled.is_set():
-            raise Unavailable("the kernels are being compiled")
-        await self.connection.call(lambda client: client.ping())
-
     async def _compile_and_commit(self, warm_ups: Sequence[Callable[[], object]]) -> None:
-        loop = asyncio.get_running_loop()
+        loop, compiled = asyncio.get_running_loop(), asyncio.Event()
 
         def compile_all() -> None:
             try:
@@ -121,12 +98,12 @@ class Service:
                 log.exception("The kernels could not be compiled")
                 os._exit(_STARTUP_FAILURE)
             with suppress(RuntimeError):  # The loop may have closed in the meantime.
-                loop.call_soon_threadsafe(self.compiled.set)
+                loop.call_soon_threadsafe(compiled.set)
 
         # A daemon, so that Ctrl-C during the first start does not wait for the compiler.
         threading.Thread(target=compile_all, name="compile", daemon=True).start()
-        await self.compiled.wait()
-        await self._pipeline.run()
+        await compiled.wait()
+        await self.ingester.run()
 
 
 async def keep_doing(work: Callable[[], Awaitable[object]], pause: float) -> None:

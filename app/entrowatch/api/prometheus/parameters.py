@@ -45,9 +45,10 @@ class Parameters:
                     raise BadQuery(f"a form may have {_MAX_FORM_BYTES:,} bytes")
         both = b"&".join((form, request.scope["query_string"])).decode(errors="replace")
         try:
-            return cls(parse_qs(both, max_num_fields=_MAX_FIELDS))
+            given = parse_qs(both, max_num_fields=_MAX_FIELDS)
         except ValueError:
             raise BadQuery(f"a request may have {_MAX_FIELDS} parameters") from None
+        return cls(given | {name: [text] for name, text in request.path_params.items()})
 
     def text(self, name: str) -> str:
         return self._given.get(name, [""])[0]

@@ -2,12 +2,12 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from typing import Any
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Request, Response
 
 from entrowatch import __version__
-from entrowatch.api.parameters import service_of
+from entrowatch.api.parts import handed
 from entrowatch.api.prometheus.parameters import Parameters, label_in_path
 from entrowatch.api.replies import RETRY_AFTER, Json
 from entrowatch.formats.errors import InputError
@@ -15,12 +15,13 @@ from entrowatch.query.promql import discovery
 from entrowatch.query.promql.errors import BadQuery, CannotExecute
 from entrowatch.query.promql.evaluate import Answer, evaluate
 from entrowatch.query.promql.labels import HELP
+from entrowatch.query.queryable import Queryable
 from entrowatch.store.errors import Unavailable
 
 # Prometheus documents these routes, and their errors have its shape rather than ours.
 router = APIRouter(prefix="/prometheus/api/v1", include_in_schema=False)
 
-Endpoint = Callable[[Request, Parameters], Awaitable[Answer]]
+Endpoint = Callable[[Queryable, Parameters], Awaitable[Answer]]
 
 # Grafana chooses its requests by this: 3.0 brought quoted label names and left-open ranges.
 _BEHAVES_LIKE = "3.0.0"
@@ -31,11 +32,13 @@ def _route(path: str) -> Callable[[Endpoint], Endpoint]:
     """Serve by GET and form POST, within the time limit and inside Prometheus's envelope."""
 
     def register(endpoint: Endpoint) -> Endpoint:
-        async def serve(request: Request) -> Response:
+        async def serve(
+            request: Request, data: Annotated[Queryable, handed(Queryable)]
+        ) -> Response:
             try:
                 given = await Parameters.of(request)
                 async with asyncio.timeout(given.seconds_allowed()):
-                    data, warnings = await endpoint(request, given)
+                    result, warnings = await endpoint(data, given)
             except BadQuery as error:
                 return _error(400, "bad_data", str(error))
             except (CannotExecute, InputError) as error:
@@ -45,7 +48,7 @@ def _route(path: str) -> Callable[[Endpoint], Endpoint]:
             except TimeoutError:
                 return _error(503, "timeout", "query timed out; add a label filter")
             remarks = {"warnings": warnings} if warnings else {}
-            return Json({"status": "success", "data": data} | remarks)
+            return Json({"status": "success", "data": result} | remarks)
 
         router.add_api_route(path, serve, methods=["GET", "POST"], name=endpoint.__name__)
         _SERVED.append(path)
@@ -55,57 +58,57 @@ def _route(path: str) -> Callable[[Endpoint], Endpoint]:
 
 
 @_route("/query_range")
-async def range_query(request: Request, given: Parameters) -> Answer:
-    return await evaluate(service_of(request), given.query(), given.steps())
+async def range_query(data: Queryable, given: Parameters) -> Answer:
+    return await evaluate(data, given.query(), given.steps())
 
 
 @_route("/query")
-async def instant_query(request: Request, given: Parameters) -> Answer:
-    return await evaluate(service_of(request), given.query(), given.instant())
+async def instant_query(data: Queryable, given: Parameters) -> Answer:
+    return await evaluate(data, given.query(), given.instant())
 
 
 @_route("/labels")
-async def label_names(request: Request, given: Parameters) -> Answer:
+async def label_names(data: Queryable, given: Parameters) -> Answer:
     selections = given.selections() or [discovery.EVERYTHING]
-    return _limited(await discovery.label_names(service_of(request), selections), given.limit())
+    return _limited(await discovery.label_names(data, selections), given.limit())
 
 
 @_route("/label/{name}/values")
-async def label_values(request: Request, given: Parameters) -> Answer:
+async def label_values(data: Queryable, given: Parameters) -> Answer:
     selections = given.selections() or [discovery.EVERYTHING]
-    label = label_in_path(request.path_params["name"])
-    values = await discovery.label_values(service_of(request), selections, label)
+    label = label_in_path(given.text("name"))
+    values = await discovery.label_values(data, selections, label)
     return _limited(values, given.limit())
 
 
 @_route("/series")
-async def series(request: Request, given: Parameters) -> Answer:
+async def series(data: Queryable, given: Parameters) -> Answer:
     selections, limit = given.selections(), given.limit()
     if not selections:
         raise BadQuery("no match[] parameter provided")
-    return _limited(await discovery.label_sets(service_of(request), selections, limit), limit)
+    return _limited(await discovery.label_sets(data, selections, limit), limit)
 
 
 @_route("/metadata")
-async def metadata(_: Request, given: Parameters) -> Answer:
+async def metadata(_: Queryable, given: Parameters) -> Answer:
     metrics = [metric for metric in HELP if given.text("metric") in ("", metric)]
     shown = metrics[: given.limit() or None]
     return Answer({m: [{"type": "gauge", "help": HELP[m], "unit": ""}] for m in shown})
 
 
 @_route("/status/buildinfo")
-async def build_info(_: Request, __: Parameters) -> Answer:
+async def build_info(_: Queryable, __: Parameters) -> Answer:
     # No `features`: Grafana would take us for Mimir.
     return Answer({"application": "Entrowatch", "version": _BEHAVES_LIKE, "revision": __version__})
 
 
 @_route("/rules")
-async def rules(_: Request, __: Parameters) -> Answer:
+async def rules(_: Queryable, __: Parameters) -> Answer:
     return Answer({"groups": []})
 
 
 @_route("/query_exemplars")
-async def exemplars(_: Request, __: Parameters) -> Answer:
+async def exemplars(_: Queryable, __: Parameters) -> Answer:
     return Answer([])
 
 

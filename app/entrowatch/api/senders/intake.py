@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 from fastapi import Request
 
 from entrowatch.api.bodies import Body
-from entrowatch.api.parameters import service_of
+from entrowatch.api.parts import part
 from entrowatch.api.replies import RETRY_AFTER, explain
 from entrowatch.formats.batch import Batch, Refusal
 from entrowatch.formats.limits import Limits
 from entrowatch.ingest.histogram_means import ingest_means
+from entrowatch.ingest.ingester import Ingester
 from entrowatch.ingest.outcomes import Receipt
 from entrowatch.offload import offload
+from entrowatch.query.reader import Reader
 
 _EXAMPLES_SHOWN = 3
 _NAME_SHOWN = 150
@@ -39,13 +41,13 @@ class Failure(NamedTuple):
 
 
 async def take_in(request: Request, decoder: Decoder) -> Receipt:
-    service = service_of(request)
+    ingester, limits = part(request, Ingester), part(request, Limits)
     async with Body(request, decoder.encoding) as data:
         # Calling a kernel while it is being compiled would stall the event loop.
-        await service.compiled.wait()
-        batch = await offload(len(data) > decoder.heavy_bytes, decoder.decode, data, service.limits)
-        receipt = await service.ingest(batch)
-        await ingest_means(service, batch)
+        await ingester.started.wait()
+        batch = await offload(len(data) > decoder.heavy_bytes, decoder.decode, data, limits)
+        receipt = await ingester.ingest(batch)
+        await ingest_means(ingester, part(request, Reader), batch)
     return receipt
 
 

@@ -16,8 +16,8 @@ from entrowatch.query.promql.labels import ENTROPY, SCORE, exposed_labels, sort_
 from entrowatch.query.promql.plan import Plan
 from entrowatch.query.promql.samples import Allowance, Series, Steps, Values
 from entrowatch.query.promql.windows import LAST, over_time
+from entrowatch.query.queryable import Queryable
 from entrowatch.query.reader import Points
-from entrowatch.service.worker import Service
 from entrowatch.store.errors import Damaged
 from entrowatch.times import EARLIEST, LATEST, MILLISECOND
 
@@ -37,7 +37,7 @@ class Answer(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-async def evaluate(service: Service, plan: Plan | float, steps: Steps) -> Answer:
+async def evaluate(data: Queryable, plan: Plan | float, steps: Steps) -> Answer:
     """The `data` of Prometheus's reply. Raises `BadQuery`, `CannotExecute` or `Unavailable`."""
     if not isinstance(plan, Plan):
         return Answer(render.number(plan, steps))
@@ -46,13 +46,13 @@ async def evaluate(service: Service, plan: Plan | float, steps: Steps) -> Answer
             'invalid expression type "range vector" for range query, '
             "must be scalar or instant vector"
         )
-    names, notices = await plan.selection.series(service), await plan.selection.notices(service)
+    names, notices = await plan.selection.series(data), await plan.selection.notices(data)
     run = _Run(plan, steps)
     run.allowance.admit(len(names) * len(plan.selection.point_metrics), steps)
     large = len(names) > _MANY_SERIES or len(notices) > _MANY_EVENTS
     async with _LARGE_QUERIES if large else nullcontext():
-        for batch in _batches(service, names):
-            found = await service.reader.points_of_many(batch, *run.span_of_points)
+        for batch in _batches(data, names):
+            found = await data.reader.points_of_many(batch, *run.span_of_points)
             _stop_if_cancelled()
             await offload(large or run.is_heavy(found), run.add_points, batch, found)
         await run.add_changes(notices)
@@ -60,8 +60,8 @@ async def evaluate(service: Service, plan: Plan | float, steps: Steps) -> Answer
         result, heavy = run.found, large or run.points > _HEAVY_POINTS
         for stage in plan.stages:
             result = await offload(heavy, stage, result)
-        data = await offload(heavy, _rendered, result, plan, steps)
-    return Answer(data, run.warnings[:_MOST_WARNINGS])
+        rendered = await offload(heavy, _rendered, result, plan, steps)
+    return Answer(rendered, run.warnings[:_MOST_WARNINGS])
 
 
 def _rendered(found: list[Series], plan: Plan, steps: Steps) -> dict[str, Any]:
@@ -78,13 +78,13 @@ def _stop_if_cancelled() -> None:
         raise asyncio.CancelledError
 
 
-def _batches(service: Service, names: Sequence[str]) -> Iterator[list[str]]:
+def _batches(data: Queryable, names: Sequence[str]) -> Iterator[list[str]]:
     """As many series at a time as could have their whole history in memory."""
     batch: list[str] = []
     points = 0
     for name in names:
         batch.append(name)
-        points += service.rules.policy(name).history
+        points += data.rules.policy(name).history
         if points >= _HISTORY_A_READ:
             yield batch
             batch, points = [], 0

@@ -17,7 +17,7 @@ from entrowatch.query.promql.labels import (
     free_name,
 )
 from entrowatch.query.promql.render import format_value
-from entrowatch.service.worker import Service
+from entrowatch.query.queryable import Queryable
 from entrowatch.store.records import Live
 
 MAX_SCRAPED_SERIES = 100_000
@@ -27,8 +27,8 @@ _NOT_CLASSIC = re.compile(r"^[0-9]|[^0-9A-Za-z_]")
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 
-async def exposition(service: Service, selector: Selector) -> str:
-    names = await service.catalog.select(selector)
+async def exposition(data: Queryable, selector: Selector) -> str:
+    names = await data.catalog.select(selector)
     if len(names) > MAX_SCRAPED_SERIES:
         cause = f"selects {len(names):,} series, and one scrape may have {MAX_SCRAPED_SERIES:,}"
         raise InvalidField(cause, "match")
@@ -37,7 +37,7 @@ async def exposition(service: Service, selector: Selector) -> str:
     names = list(labelled)
     for start in range(0, len(names), _SERIES_A_READ):
         batch = names[start : start + _SERIES_A_READ]
-        for name, live in zip(batch, await service.reader.live(batch), strict=True):
+        for name, live in zip(batch, await data.reader.live(batch), strict=True):
             if isinstance(live, Live):
                 entropy, score = float(live.summary["entropy"]), float(live.summary["score"])
                 if not math.isnan(entropy):

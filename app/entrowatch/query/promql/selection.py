@@ -18,7 +18,7 @@ from entrowatch.query.promql.labels import (
     exposed_labels,
     stored_name,
 )
-from entrowatch.service.worker import Service
+from entrowatch.query.queryable import Queryable
 from entrowatch.times import EARLIEST, LATEST, MILLISECOND, parse_time
 
 _SPECIAL = r"\\.+*?()|\[\]{}^$"
@@ -72,18 +72,18 @@ class Selection:
     def takes_all_series(self) -> bool:
         return not self.on_catalog.matchers and not self.on_exposed.matchers
 
-    async def series(self, service: Service) -> list[str]:
+    async def series(self, data: Queryable) -> list[str]:
         """The names of the series whose points are wanted."""
-        return await self._names(service) if self.point_metrics else []
+        return await self._names(data) if self.point_metrics else []
 
-    async def notices(self, service: Service) -> list[Notice]:
+    async def notices(self, data: Queryable) -> list[Notice]:
         """For `changes`: the events of the wanted series."""
         if not self.has_changes:
             return []
-        feed = service.feed
+        feed = data.feed
         await feed.catch_up()
         everything = self.takes_all_series
-        names = list(feed.series_with_events()) if everything else await self._names(service)
+        names = list(feed.series_with_events()) if everything else await self._names(data)
         return [notice async for name in in_turns(names) for notice in feed.of_series(name)]
 
     async def changes(
@@ -105,8 +105,8 @@ class Selection:
                 labels = {METRIC: CHANGE} | exposed_labels(notice.series) | own
                 yield Change(labels, notice.change_time // MILLISECOND, detected // MILLISECOND)
 
-    async def _names(self, service: Service) -> list[str]:
-        names = await service.catalog.select(self.on_catalog)
+    async def _names(self, data: Queryable) -> list[str]:
+        names = await data.catalog.select(self.on_catalog)
         if not self.on_exposed.matchers:
             return names
         accepts = self.on_exposed.accepts_in_turn
