@@ -1,0 +1,142 @@
+"""What differs between a span of time and the time before it, for many series at once.
+
+Each side is cut into stretches of about equal length, and the stretches' means are compared. So
+no point is skipped, rare ticks count as the rate that they are, and the work a series is bounded.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from entrowatch.detection.incidents.phrases import movement
+from entrowatch.detection.rates import LOOKBACK, rates
+from entrowatch.structs import Floats, Integers, Records
+from entrowatch.times import EARLIEST, SECOND, format_time
+
+DIFFERENCE = np.dtype(
+    [("importance", "<f8"), ("before", "<f8"), ("after", "<f8"), ("of_spread", "?"),
+     ("compared", "?")]
+)  # fmt: skip
+
+_LEAST_BASELINE = 2 * 3600 * SECOND
+_BASELINE_SPANS = 4
+_STRETCHES_BEFORE = 128
+_STRETCHES_WITHIN = 32
+_LEAST_POINTS_BEFORE = 3
+_LEAST_SHARE_OF_LEVEL = 0.05
+_LARGEST = 1e290
+"""Values are cut off here, which leaves room to add them up."""
+
+
+def earliest(start: int, end: int) -> int:
+    """Where the time before the span begins."""
+    if end < start:
+        raise ValueError("the span ends before it starts")
+    return max(start - max(_LEAST_BASELINE, _BASELINE_SPANS * (end - start)), EARLIEST)
+
+
+def measure(
+    bounds: Integers,
+    times: Integers,
+    values: Floats,
+    counters: NDArray[np.bool_],
+    start: int,
+    end: int,
+) -> Records:
+    """A `DIFFERENCE` for each series, whose points are `bounds[i]:bounds[i + 1]`."""
+    differences = np.zeros(len(counters), DIFFERENCE)
+    first, middle, last = (
+        _search(bounds, times, time) for time in (earliest(start, end), start, end + 1)
+    )
+    first = first + LOOKBACK * counters  # so that no rate reaches further back
+    rows = np.flatnonzero((middle - first >= _LEAST_POINTS_BEFORE) & (last > middle))
+    if len(rows):
+        values = values.clip(-_LARGEST, _LARGEST)
+        if counters.any():
+            values = np.where(np.repeat(counters, np.diff(bounds)), _rates(times, values), values)
+        before = _means(values, first[rows], middle[rows], _STRETCHES_BEFORE)
+        within = _means(values, middle[rows], last[rows], _STRETCHES_WITHIN)
+        differences[rows] = _differences(before, within)
+    return differences
+
+
+def reply(
+    series: Sequence[str], differences: Records, start: int, end: int, limit: int | None
+) -> dict[str, Any]:
+    """What `compare` answers."""
+    return {
+        "from": format_time(start),
+        "to": format_time(end),
+        "baseline_from": format_time(earliest(start, end)),
+        "compared": int(np.count_nonzero(differences["compared"])),
+        "series": rank(series, differences, limit),
+    }
+
+
+def rank(series: Sequence[str], differences: Records, limit: int | None) -> list[dict[str, Any]]:
+    """The series that moved, the most important first."""
+    importance = differences["importance"].tolist()
+    moved = np.flatnonzero(differences["importance"] >= 0.0005).tolist()
+    entries = []
+    for row in sorted(moved, key=lambda row: (-importance[row], series[row]))[:limit]:
+        _, before, after, of_spread, _ = differences[row].item()
+        kind = f"{'spread' if of_spread else 'level'}_{'up' if after > before else 'down'}"
+        entries.append(
+            {
+                "series": series[row],
+                "importance": round(importance[row], 3),
+                "kind": kind,
+                "before": before,
+                "after": after,
+                "summary": movement(series[row], kind, before, after),
+            }
+        )
+    return entries
+
+
+def _search(bounds: Integers, times: Integers, time: int) -> Integers:
+    """For each series, the position of its first point at or after `time`."""
+    low, high = bounds[:-1].copy(), bounds[1:].copy()
+    while len(rows := np.flatnonzero(low < high)):
+        middle = (low[rows] + high[rows]) // 2
+        is_early = times[middle] < time
+        low[rows[is_early]] = middle[is_early] + 1
+        high[rows[~is_early]] = middle[~is_early]
+    return low
+
+
+def _rates(times: Integers, counts: Floats) -> Floats:
+    return rates(times, counts).clip(0, _LARGEST)
+
+
+def _means(values: Floats, starts: Integers, ends: Integers, most: int) -> Floats:
+    """A row for each series: the means of up to `most` stretches, sorted, and then NaN."""
+    lengths = (ends - starts)[:, None]
+    stretches = np.minimum(lengths, most)
+    steps = np.minimum(np.arange(stretches.max() + 1), stretches)
+    edges = starts[:, None] + steps * lengths // stretches
+    sums = np.add.reduceat(np.append(values, 0.0), edges.ravel()).reshape(edges.shape)[:, :-1]
+    sizes = np.diff(edges)
+    return np.sort(np.divide(sums, sizes, out=np.full(sizes.shape, np.nan), where=sizes > 0))
+
+
+def _quantiles(rows: Floats, *shares: float) -> Floats:
+    """Of rows as `_means` gives them; a row of the result for each share."""
+    places = np.outer(shares, np.count_nonzero(~np.isnan(rows), axis=1) - 1)
+    series = np.arange(len(rows))
+    below, above = (rows[series, at(places).astype(int)] for at in (np.floor, np.ceil))
+    return np.asarray(below + (above - below) * (places % 1))
+
+
+def _differences(before: Floats, within: Floats) -> Records:
+    low, level, high = _quantiles(before, 0.25, 0.5, 0.75)
+    after = np.nanmean(within, axis=1)
+    scale = np.maximum(
+        (high - low) / 1.35, _LEAST_SHARE_OF_LEVEL * np.maximum(abs(level), 0.01 * abs(after))
+    )
+    found = np.zeros(len(before), DIFFERENCE)
+    found["importance"] = np.log1p(abs(after - level) / np.maximum(scale, 1e-300) / 4)
+    found["before"], found["after"], found["compared"] = level, after, True
+    return found

@@ -1,0 +1,1 @@
+"""From the departures of single series to the incidents of a fleet; see docs/incidents.md."""

@@ -1,0 +1,104 @@
+"""A series' time away from its ordinary range, as its signals tell it."""
+
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from entrowatch.detection.incidents.signals import CHANGED, ENDED, LONGEST_DEPARTURE
+
+_CHANGE_LASTS = 30
+"""Points after its detection for which a change counts as going on."""
+_LEAST_MOVES_OF_TWINS = 4
+_LEAST_AGREEMENT = 0.8
+_PAST_POINTS = 2**64 - 1
+
+
+class Signal(NamedTuple):
+    """A `SIGNAL` record with its series. Sorting these puts them in one order, by time."""
+
+    time: int
+    series: str
+    start: int
+    interval: int
+    before: float
+    after: float
+    moved: int
+    rose: int
+    surprise: float
+    importance: float
+    type: int
+    kind: int
+
+
+class Departure(Struct, array_like=True):
+    series: str
+    start: int
+    time: int
+    """Of its latest evidence."""
+    until: int
+    """When it ended, or else when it will be taken to have settled."""
+    interval: int
+    kind: int
+    surprise: float
+    importance: float
+    before: float
+    after: float
+    moved: int
+    rose: int
+
+    @classmethod
+    def of(cls, signal: Signal) -> "Departure":
+        points = _CHANGE_LASTS if signal.type == CHANGED else LONGEST_DEPARTURE
+        return cls(
+            signal.series,
+            signal.start,
+            signal.time,
+            min(signal.time + points * signal.interval, 2**63 - 1),
+            signal.interval,
+            signal.kind,
+            signal.surprise,
+            signal.importance,
+            signal.before,
+            signal.after,
+            signal.moved,
+            signal.rose,
+        )
+
+    def follow(self, signal: Signal) -> None:
+        """Take a later signal of the same series."""
+        if signal.type == ENDED:
+            self.until = min(self.until, signal.time)
+        else:
+            self.absorb(Departure.of(signal))
+
+    def absorb(self, later: "Departure") -> None:
+        """Keep the stronger account of what happened, but not that of the way back."""
+        if later.undoes(self):
+            return
+        self.until = max(self.until, later.until) if self.until < later.time else self.until
+        self.time = later.time
+        if later.surprise > self.surprise:
+            self.surprise, self.importance = later.surprise, later.importance
+            self.kind, self.before, self.after = later.kind, later.before, later.after
+        if later.moved and not self.moved:
+            self.moved, self.rose = later.moved, later.rose
+
+    def undoes(self, earlier: "Departure") -> bool:
+        """Whether this takes the series most of the way back to where it was."""
+        home = earlier.before
+        was_away = abs(self.before - home) > abs(earlier.after - home) / 2
+        return was_away and abs(self.after - home) < abs(self.before - home) / 2
+
+    def moves_with(self, other: "Departure") -> bool:
+        """Whether the two went up and down in step, or in opposite step, before they left."""
+        lag = round((self.start - other.start) / self.interval)
+        if lag < 0:
+            return other.moves_with(self) if other.interval == self.interval else False
+        if lag > 32:
+            return False
+        mine, theirs = self.moved >> lag, other.moved & (_PAST_POINTS >> lag)
+        both = (mine & theirs).bit_count()
+        opposed = (((self.rose >> lag) ^ other.rose) & mine & theirs).bit_count()
+        agreed = max(opposed, both - opposed)
+        either = (mine | theirs).bit_count()
+        return agreed >= max(_LEAST_AGREEMENT * either, _LEAST_MOVES_OF_TWINS)

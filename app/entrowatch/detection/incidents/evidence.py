@@ -1,0 +1,75 @@
+"""How unlikely it is, in nats, that departures came together by chance."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from entrowatch.detection.incidents.census import FLEET, Census, Label
+from entrowatch.detection.incidents.departures import Departure
+
+_MOST_WITNESSES = 32
+_MOST_HEARD = 128
+_MOST_SCOPES = 16
+
+
+class Case(NamedTuple):
+    """The departures under one label, and their evidence."""
+
+    evidence: float
+    scope: Label
+    departures: list[Departure]
+
+
+def strongest_case(
+    departures: Iterable[Departure], labels_of: Callable[[str], tuple[Label, ...]], census: Census
+) -> Case:
+    """The label under which the departures are least likely to be chance."""
+    by_label = defaultdict(list)
+    for departure in sorted(departures, key=lambda each: (-each.surprise, each.series)):
+        for label in labels_of(departure.series):
+            by_label[label].append(departure)
+    fleet, hopes = census.count(FLEET), []
+    for label, inside in by_label.items():
+        # One departure is as likely under any label as in the whole fleet.
+        if len(inside) > 1 or label == FLEET:
+            size = max(census.count(label), len(inside))
+            hopes.append((-_evidence(inside, size, fleet), size, label))
+    best = Case(0.0, FLEET, [])
+    for hope, size, label in sorted(hopes)[:_MOST_SCOPES]:
+        if -hope <= best.evidence:
+            break
+        evidence = _evidence(witnesses(by_label[label]), size, fleet)
+        if evidence > best.evidence:
+            best = Case(evidence, label, _beyond_chance(by_label[label], size))
+    return best
+
+
+def witnesses(departures: list[Departure]) -> list[Departure]:
+    """Of series that always move together, only the first."""
+    heard: list[Departure] = []
+    for departure in departures[:_MOST_HEARD]:
+        if not any(departure.moves_with(other) for other in heard):
+            heard.append(departure)
+            if len(heard) == _MOST_WITNESSES:
+                break
+    return heard
+
+
+def _evidence(strongest_first: list[Departure], size: int, fleet: int) -> float:
+    """What the departures show beyond chance, less the price of having picked this label."""
+    total = sum(
+        max(departure.surprise - _by_chance(rank, size), 0.0)
+        for rank, departure in enumerate(strongest_first[:_MOST_WITNESSES], 1)
+    )
+    return total - math.log(max(fleet / size, 1.0))
+
+
+def _beyond_chance(strongest_first: list[Departure], size: int) -> list[Departure]:
+    ranked = enumerate(strongest_first, 1)
+    return [each for rank, each in ranked if each.surprise > _by_chance(rank, size)]
+
+
+def _by_chance(rank: int, size: int) -> float:
+    """The surprise that the series of this rank has at any moment, among `size` healthy ones."""
+    return math.log(size / rank)

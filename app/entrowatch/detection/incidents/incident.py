@@ -1,0 +1,83 @@
+"""One incident: its series, when it is over, and which of them is the likeliest cause."""
+
+import hashlib
+import math
+from collections.abc import Iterable
+
+from msgspec import Struct
+
+from entrowatch.detection.incidents.departures import Departure
+from entrowatch.detection.incidents.places import Area, Places
+
+MOST_SERIES = 20_000
+_MOST_NEWS_OF_GROWTH = 5
+_STRAGGLERS = 0.25
+"""The share of its evidence that may still be away when an incident is over."""
+_QUIET_POINTS = 5
+"""How long an incident waits for its series to leave again."""
+
+
+class Incident(Struct, array_like=True):
+    id: str
+    detected: int
+    learning: bool
+    area: Area
+    members: dict[str, Departure] = {}
+    start: int = 0
+    end: int = 0
+    """When it ended, or will if no more signals come."""
+    updated: int = 0
+    closed: bool = False
+    announced: list[int] = []
+    """How many series it had at each update."""
+
+    @classmethod
+    def open(cls, leader: Departure, detected: int, area: Area, learning: bool) -> "Incident":
+        identity = f"{leader.series}\n{detected}".encode(errors="surrogatepass")
+        name = hashlib.blake2b(identity, digest_size=12).hexdigest()
+        return cls(name, detected, learning, area, start=leader.start)
+
+    def take(self, departure: Departure, places: Places) -> None:
+        if known := self.members.get(departure.series):
+            known.absorb(departure)
+        elif len(self.members) < MOST_SERIES:
+            self.members[departure.series] = departure
+            self.area.add(places)
+
+    def review(self) -> None:
+        """Work out its span anew, after its series have sent signals."""
+        members = self.members.values()
+        onset = _reached(((each.start, each.surprise) for each in members), _STRAGGLERS)
+        self.start = min(self.start, onset)
+        end = _reached(((each.until, each.surprise) for each in members), 1 - _STRAGGLERS)
+        self.end = max(end, self.detected)
+
+    @property
+    def closes_at(self) -> int:
+        return self.end + _QUIET_POINTS * self.area.interval
+
+    @property
+    def grew_markedly(self) -> bool:
+        has_room = len(self.announced) <= _MOST_NEWS_OF_GROWTH
+        return has_room and len(self.members) >= 3 * self.announced[-1] + 2
+
+    def ranked(self) -> list[Departure]:
+        """A cause moves far and for long, and no later than its effects."""
+
+        def likelihood(member: Departure) -> tuple[float, str]:
+            delay = max(member.start - self.start, 0) / member.interval
+            weight = member.importance + math.log(member.surprise) - math.log1p(delay / 3)
+            return -weight, member.series
+
+        return sorted(self.members.values(), key=likelihood)
+
+
+def _reached(weighted_times: Iterable[tuple[int, float]], share: float) -> int:
+    """The time by which that share of the weight has come."""
+    ordered = sorted(weighted_times)
+    missing = share * sum(weight for _, weight in ordered)
+    for time, weight in ordered:
+        missing -= weight
+        if missing <= 0:
+            return time
+    return ordered[-1][0]
