@@ -30,10 +30,11 @@ bench: $(VENV)/installed-bench
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
-	$(PYTHON) -m venv $(VENV)
+	@echo "Making the virtual environment $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
-	@echo "Installing into $(VENV)"
+	@echo "Downloading and installing the dependencies into $(VENV). This takes about a minute, once."
 	@$(INSTALL) .
 	@touch $@
 

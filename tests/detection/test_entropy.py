@@ -167,16 +167,16 @@ def test_the_table_of_logs_is_accurate_and_the_same_with_any_libm():
 
 def test_a_window_stays_inside_its_slice_of_an_arena():
     @kernel
-    def through_slice(arena, words, window, values, counts):
+    def through_slice(arena, words, values, counts):
         state = arena[words : 2 * words]
-        reset(state, window, len(counts))
         slide(state, values, np.empty(len(values)))
         return histogram(state, counts)
 
     for window in (10, 600):
         words, counts = window_words(window, 4), np.empty(4, np.uint16)
         arena = np.full(3 * words, 42.0)
-        extremes = through_slice(arena, words, window, np.arange(2000.0), counts)
+        reset(arena[words:], window, 4)
+        extremes = through_slice(arena, words, np.arange(2000.0), counts)
         assert extremes == (2000 - window, 1999)
         assert counts.tolist() == np.histogram(np.arange(window), 4)[0].tolist()
         assert (arena[:words] == 42).all() and (arena[2 * words :] == 42).all()

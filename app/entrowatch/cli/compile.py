@@ -14,9 +14,10 @@ def compile_kernels() -> None:
     They are kept in ENTROWATCH_CACHE_DIR, or else in the user's cache folder.
     """
     # Imported here, so that the other commands start without loading the server.
-    from entrowatch.api.app import WARM_UPS
-    from entrowatch.compiled import cache_root
-    from entrowatch.ingest.warm_up import warm_up
+    from entrowatch.api import app
+    from entrowatch.compiled.folder import cache_root
+    from entrowatch.compiled.parallel import compile_all
+    from entrowatch.ingest import warm_up
 
     folder, chosen = cache_root(), os.environ.get("ENTROWATCH_CACHE_DIR")
     if chosen and folder != Path(chosen):
@@ -24,6 +25,5 @@ def compile_kernels() -> None:
     if folder is None:
         raise UserError("no folder can hold the kernels; set ENTROWATCH_CACHE_DIR to one of yours")
     began = time.monotonic()
-    for compile_some in (warm_up, *WARM_UPS):
-        compile_some()
+    compile_all([*warm_up.WARM_UPS, *app.WARM_UPS])
     note(f"The kernels are ready in {folder} after {time.monotonic() - began:.0f} s.")

@@ -11,6 +11,11 @@ Command = Callable[..., None]
 Flags = Mapping[str, tuple[Any, str, str | None]]
 """For each field: its type, its help, and what the help calls its value."""
 
+KindFlag = Annotated[
+    Literal["counter", "gauge"] | None,
+    typer.Option(help="What all series are; by default their names and values decide."),
+]
+
 DETECTOR_FLAGS: Flags = {
     "window": (int, "Points in the entropy window, 10 to 10,000; by default 100.", "N"),
     "bins": (int, "Bins of its histogram, 2 to 256; by default ln(window), rounded.", "N"),

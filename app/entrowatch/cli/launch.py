@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from ipaddress import ip_address
 
 import httpx
@@ -16,6 +16,7 @@ from pydantic import SecretStr
 
 from entrowatch.api.server import run_workers
 from entrowatch.cli.errors import UserError
+from entrowatch.compiled.notice import if_slow
 from entrowatch.config.settings import Config
 from entrowatch.store.checks import check_store
 from entrowatch.store.connection import Connection
@@ -47,9 +48,12 @@ def open_store(config: Config) -> Iterator[str]:
             if config.redis_url:
                 url = config.redis_url.get_secret_value()
             else:
-                url = stack.enter_context(embedded_store(config.data_dir, config.fsync))
+                with _explained_if_slow(f"Loading the data in {config.data_dir}."):
+                    url = stack.enter_context(embedded_store(config.data_dir, config.fsync))
             connection = Connection(url, config.redis_timeout, config.wait_replicas)
-            for warning in asyncio.run(_check(connection)):
+            with _explained_if_slow("Waiting for Redis to answer."):
+                warnings = asyncio.run(_check(connection))
+            for warning in warnings:
                 _warn(warning)
         except (Unavailable, Unusable) as error:
             raise UserError(str(error)) from None
@@ -108,13 +112,12 @@ def _address(listener: socket.socket) -> str:
 
 
 def _announce(address: str, config: Config) -> None:
-    slow = threading.Timer(_QUIET_START_SECONDS, _explain_the_wait)
-    slow.daemon = True
-    slow.start()
-    with httpx.Client(trust_env=False, verify=False) as client:  # No TLS, so no need to load CAs.
+    with (
+        _explained_if_slow("Getting ready: starting the workers, and loading their kernels."),
+        httpx.Client(trust_env=False, verify=False) as client,  # No TLS, so no need to load CAs.
+    ):
         while not _is_ready(client, address):
             time.sleep(0.05)
-    slow.cancel()
     print(f"Entrowatch is ready at {address}\nTry: {_first_request(address, config)}", flush=True)
 
 
@@ -127,8 +130,8 @@ def _first_request(address: str, config: Config) -> str:
     return f"""{curl} {address}/v1/points -d '{{"series": "cpu", "value": 6.1}}'"""
 
 
-def _explain_the_wait() -> None:
-    print("Getting ready. The first start compiles the kernels; later ones do not.", flush=True)
+def _explained_if_slow(text: str) -> AbstractContextManager[None]:
+    return if_slow(_QUIET_START_SECONDS, lambda: print(text, flush=True))
 
 
 def _is_ready(client: httpx.Client, address: str) -> bool:

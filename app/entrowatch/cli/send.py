@@ -8,6 +8,7 @@ import typer
 from entrowatch.cli.client import DEFAULT_URL, Remote, Token, Url, seconds_of
 from entrowatch.cli.errors import UserError
 from entrowatch.cli.files import File, read_file, table_flags
+from entrowatch.cli.flags import KindFlag
 from entrowatch.cli.output import Format, note_outcome, print_report
 from entrowatch.cli.terminal import progress
 
@@ -22,6 +23,7 @@ def send(
     retry_for: Annotated[
         str, typer.Option(metavar="DURATION", help="How long to wait for a busy service.")
     ] = "2m",
+    kind: KindFlag = None,
     table: dict[str, Any],
 ) -> None:
     """Send a file to a running service, and print the changes that it finds."""
@@ -29,7 +31,10 @@ def send(
 
     remote, patience = Remote.at(url, token, "write"), seconds_of("--retry-for", retry_for)
     batch = read_file(file, table)
-    with closing(Sender(remote, patience)) as sender, progress("Sending", len(batch)) as advance:
+    with (
+        closing(Sender(remote, patience, kind)) as sender,
+        progress("Sending", len(batch)) as advance,
+    ):
         report = sender.send(batch, advance)
     print_report(report, output_format)
     note_outcome(report, len(batch.series))

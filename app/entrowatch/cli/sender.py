@@ -27,13 +27,17 @@ Chunk = list[Points]
 
 
 class Sender:
-    def __init__(self, remote: Remote, patience: float) -> None:
-        """`patience` is how many seconds to go on trying with one chunk."""
+    def __init__(self, remote: Remote, patience: float, kind: str | None = None) -> None:
+        """`patience` is how many seconds to go on trying with one chunk.
+
+        `kind` is declared for all series, and outranks their names and values.
+        """
         self._remote = remote
         self._patience = patience
         self._reached = False
         self._http = httpx.Client(
             headers={**remote.headers, "Content-Type": "application/json"},
+            params={"kind": kind} if kind else None,
             timeout=httpx.Timeout(120, connect=10),
             # Given a transport, httpx ignores the environment's proxies.
             transport=httpx.HTTPTransport() if remote.is_local else None,

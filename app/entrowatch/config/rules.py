@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from entrowatch.config.section import Seconds, Section, SelectorText
 from entrowatch.config.selectors import METRIC, parse_selector
+from entrowatch.detection.counters import TALLY_VERSION
 from entrowatch.detection.entropy.window import window_words
 from entrowatch.detection.kernel import STATE, STATE_VERSION
 from entrowatch.detection.settings import Settings
@@ -22,6 +23,9 @@ _COUNTER_SUFFIXES = ("_total", "_count", "_sum")
 _DETECTOR_KEYS = frozenset(field.name for field in fields(Settings))
 _REMEMBERED_NAMES = 200_000
 _USUAL_SILENCE_AFTER = 5
+
+KindName = Literal["counter", "gauge"]
+KindSource = Literal["rule", "sender", "name", "values", "default"]
 
 _Intervals = Annotated[float, Field(ge=2, le=1e6)]
 
@@ -45,7 +49,7 @@ class Overrides(Section):
     period: float | str | None = None
     spikes: bool | None = None
 
-    kind: Literal["counter", "gauge"] | None = None
+    kind: KindName | None = None
     history: int = Field(default=10_000, ge=100, le=10_000_000)
     drop: bool = False
     expire_after: Annotated[Seconds, Field(ge=1)] | None = None
@@ -80,20 +84,35 @@ class Policy:
     silence_after: float | None
     """Usual intervals without a point after which that is reported."""
 
-    def is_counter(self, declared: int = Kind.UNKNOWN) -> bool:
-        """A rule outranks what the protocol declared, and that outranks the name."""
+    def goes_by_name(self, declared: int) -> bool:
+        """Whether only the name says counter. The values may then overrule it."""
+        return self.named_like_counter and not (self.kind or declared)
+
+    def is_counter(self, declared: int = Kind.UNKNOWN, values_allow: bool = True) -> bool:
+        """A rule outranks what the sender declared, that the values, and they the name."""
         kind = self.kind or declared
-        return kind == Kind.COUNTER if kind else self.named_like_counter
+        return kind == Kind.COUNTER if kind else self.named_like_counter and values_allow
 
-    def fingerprint(self, declared: int) -> int:
+    def kind_from(self, declared: int, counter: bool) -> KindSource:
+        """What has decided that a series is, or is not, watched as a counter."""
+        if self.kind or declared:
+            return "rule" if self.kind else "sender"
+        if self.named_like_counter:
+            return "name" if counter else "values"
+        return "default"
+
+    def fingerprint(self, declared: int, values_allow: bool) -> int:
         """Differs whenever stored detector state would not be what these settings give."""
-        return self._fingerprints[self.is_counter(declared)]
+        if self.is_counter(declared, values_allow):
+            return self._fingerprints["counter"]
+        return self._fingerprints["overruled" if self.goes_by_name(declared) else "gauge"]
 
-    def to_dict(self, declared: int = Kind.UNKNOWN) -> dict[str, Any]:
+    def to_dict(self, declared: int, counter: bool) -> dict[str, Any]:
         return {
             **self.detector.to_dict(),
             "bins": self.detector.bin_count,
-            "kind": "counter" if self.is_counter(declared) else "gauge",
+            "kind": "counter" if counter else "gauge",
+            "kind_from": self.kind_from(declared, counter),
             "history": self.history,
             "expire_after": self.expire_after,
             "silence_after": self.silence_after,
@@ -108,11 +127,14 @@ class Policy:
         return window_words(self.detector.window, self.detector.bin_count)
 
     @cached_property
-    def _fingerprints(self) -> list[int]:
-        known = (STATE_VERSION, STATE.itemsize, self.packed.tolist())
-        texts = (repr((known, counter)).encode() for counter in (False, True))
-        digests = (hashlib.blake2b(text, digest_size=8).digest() for text in texts)
-        return [int.from_bytes(digest, "little", signed=True) for digest in digests]
+    def _fingerprints(self) -> dict[str, int]:
+        known = (STATE_VERSION, STATE.itemsize, TALLY_VERSION, self.packed.tolist())
+        return {kind: _digest((known, kind)) for kind in ("counter", "gauge", "overruled")}
+
+
+def _digest(facts: object) -> int:
+    digest = hashlib.blake2b(repr(facts).encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little", signed=True)
 
 
 class Rules:
@@ -123,19 +145,24 @@ class Rules:
         rules: Sequence[Rule] = (),
         defaults: Overrides | None = None,
         detector: dict[str, Any] | None = None,
+        kind: KindName | None = None,
     ) -> None:
-        """`detector` holds detector settings that outrank all rules, such as a command's flags."""
+        """`detector` settings and `kind` outrank all rules, as a command's flags do."""
         self._defaults = defaults or Overrides()
         self._rules = tuple(rules)
         self._selectors = [parse_selector(rule.match) for rule in rules]
-        self._detector = detector or {}
+        self._detector, self._kind = detector or {}, kind
         self._by_name: dict[str, Policy] = {}
         self._by_matches: dict[tuple[tuple[int, ...], bool, bool], Policy] = {}
         self.default = self._resolve((), named_like_counter=False, bucket=False)
 
     def with_detector(self, **settings: Any) -> "Rules":
         """These rules, with detector settings that outrank them. Raises ValueError if unfit."""
-        return Rules(self._rules, self._defaults, self._detector | settings)
+        return Rules(self._rules, self._defaults, self._detector | settings, self._kind)
+
+    def with_kind(self, kind: KindName | None) -> "Rules":
+        """These rules, but for every series being of this kind, if one is given."""
+        return Rules(self._rules, self._defaults, self._detector, kind or self._kind)
 
     def sets(self, key: str) -> bool:
         """Whether any series can have a value for this key."""
@@ -170,9 +197,10 @@ class Rules:
             given |= layer.given()
         chosen = Overrides.model_construct(**given)
         detector = Settings(**{key: given[key] for key in given.keys() & _DETECTOR_KEYS})
+        kind = self._kind or chosen.kind
         return Policy(
             detector=replace(detector, **self._detector),
-            kind=Kind[chosen.kind.upper()] if chosen.kind else Kind.UNKNOWN,
+            kind=Kind[kind.upper()] if kind else Kind.UNKNOWN,
             named_like_counter=named_like_counter,
             history=chosen.history,
             drop=chosen.drop,

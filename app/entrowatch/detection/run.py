@@ -1,4 +1,7 @@
-"""The detector over whole arrays."""
+"""The detector over arrays: of many series for the service, of one for files and the library.
+
+All of them go through `measure`, and so through the same two kernels, which are compiled once.
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,19 +9,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.compiled import kernel
-from entrowatch.detection.entropy.window import reset, slide, window_words
+from entrowatch.detection.entropy.window import reset, slide_each, window_words
 from entrowatch.detection.kernel import FINDING, STATE, step
 from entrowatch.detection.settings import Settings
+from entrowatch.structs import Floats, Integers, Records
 
 _FINDINGS_AT_ONCE = 64
+_ONLY = np.zeros(1, np.int64)
+
+
+class Detectors(NamedTuple):
+    """Of many series, one slot each. The window of slot `s` begins at `window_starts[s]`."""
+
+    settings: Records
+    states: Records
+    window_starts: Integers
+    windows: Floats
 
 
 class Trace(NamedTuple):
-    """For each point its entropy (NaN while the window is unfilled) and score; and the findings."""
+    """What the detector made of each point, and what it found."""
 
-    entropy: NDArray[np.float64]
+    entropy: Floats
+    """NaN while the window is unfilled."""
     scores: NDArray[np.float32]
-    findings: NDArray[np.void]
+    expected: Floats
+    """The value that was expected before the point was seen."""
+    band: Floats
+    """One ordinary deviation around that."""
+    findings: Records
+    found_at: Integers
+    """For each finding, the position of the point that raised it."""
 
 
 class Stream:
@@ -30,29 +51,43 @@ class Stream:
         self._window = np.zeros(window_words(settings.window, settings.bin_count))
         reset(self._window, settings.window, settings.bin_count)
 
-    def extend(self, times: NDArray[np.int64], values: NDArray[np.float64]) -> Trace:
+    def extend(self, times: Integers, values: Floats) -> Trace:
         """Take finite values at strictly rising times."""
         if len(times) != len(values):
             raise ValueError(f"{len(times)} times for {len(values)} values")
+        detectors = Detectors(self._settings, self._state, _ONLY, self._window)
         # One array type for each argument, so that there is one kernel to compile.
         times, values = _plain(times, np.int64), _plain(values, np.float64)
-        entropy, scores = np.empty(len(values)), np.empty(len(values), np.float32)
-        slide(self._window, values, entropy)
-        done, batches = 0, []
-        while True:
-            findings = np.zeros(min(len(values), _FINDINGS_AT_ONCE), FINDING)
-            done, found = _steps(
-                self._state, self._settings, times, values, entropy, done, scores, findings
-            )
-            batches.append(findings[:found])
-            if done == len(values):
-                break
-        return Trace(entropy, scores, np.concatenate(batches) if batches[1:] else batches[0])
+        return measure(detectors, _ONLY, np.array((0, len(values)), np.int64), times, values)
 
 
-def run(times: NDArray[np.int64], values: NDArray[np.float64], settings: Settings) -> Trace:
+def run(times: Integers, values: Floats, settings: Settings) -> Trace:
     """Watch one series from its first point: finite values at strictly rising times."""
     return Stream(settings).extend(times, values)
+
+
+def measure(
+    detectors: Detectors, slots: Integers, bounds: Integers, times: Integers, values: Floats
+) -> Trace:
+    """Take the series in `slots[i]` through the points `bounds[i]:bounds[i + 1]`.
+
+    The first of these may be NaN, as is the rate at a counter's first reading, and is skipped.
+    """
+    settings, states, window_starts, windows = detectors
+    size = len(values)
+    entropy, scores = np.empty(size), np.empty(size, np.float32)
+    expected, band = np.empty(size), np.empty(size)
+    slide_each(windows, window_starts, slots, bounds, values, entropy)
+    given = (settings, states, slots, bounds, times, values, entropy, scores, expected, band)
+    findings: list[Records] = []
+    found_at, done = [], 0
+    while not findings or done < size:
+        room = min(size, _FINDINGS_AT_ONCE)
+        found, positions = np.zeros(room, FINDING), np.empty(room, np.int64)
+        done, count = _step_each(*given, done, found, positions)
+        findings.append(found[:count])
+        found_at.append(positions[:count])
+    return Trace(entropy, scores, expected, band, _joined(findings), _joined(found_at))
 
 
 def _plain(array: NDArray[Any], dtype: type) -> NDArray[Any]:
@@ -60,24 +95,38 @@ def _plain(array: NDArray[Any], dtype: type) -> NDArray[Any]:
     return array if ready else np.array(array, dtype)
 
 
+def _joined(arrays: list[NDArray[Any]]) -> NDArray[Any]:
+    return np.concatenate(arrays, dtype=arrays[0].dtype) if arrays[1:] else arrays[0]
+
+
 @kernel
-def _steps(
-    state: Any,
-    settings: Any,
-    times: NDArray[np.int64],
-    values: NDArray[np.float64],
-    entropy: NDArray[np.float64],
-    at: int,
+def _step_each(
+    settings: Records,
+    states: Records,
+    slots: Integers,
+    bounds: Integers,
+    times: Integers,
+    values: Floats,
+    entropy: Floats,
     scores: NDArray[np.float32],
-    findings: Any,
+    expected: Floats,
+    band: Floats,
+    start: int,
+    findings: Records,
+    found_at: Integers,
 ) -> tuple[int, int]:
-    """Step from `at` until the points end or `findings` is full; return how far each got."""
+    """Step from `start` until the points end or `findings` is full; return how far each got."""
     count = 0
-    while at < len(values) and count < len(findings):
-        score, found = step(
-            state[0], settings[0], times[at], values[at], entropy[at], findings[count]
-        )
-        scores[at] = score
-        count += found
-        at += 1
-    return at, count
+    for row in range(len(slots)):
+        state, own = states[slots[row]], settings[slots[row]]
+        for i in range(max(bounds[row], start), bounds[row + 1]):
+            if count == len(findings):
+                return i, count
+            if np.isnan(values[i]):
+                scores[i], expected[i], band[i] = 0.0, np.nan, np.nan
+                continue
+            scores[i], found = step(state, own, times[i], values[i], entropy[i], findings[count])
+            expected[i], band[i] = np.nan, np.nan
+            found_at[count] = i
+            count += found
+    return len(values), count

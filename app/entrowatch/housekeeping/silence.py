@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from entrowatch.store.records import Live, encode_live
-from entrowatch.store.series import Rewrite
+from entrowatch.store.series import Messages, Rewrite
 from entrowatch.times import MILLISECOND, SECOND, format_time
 
 _UNITS = ((86_400, "d"), (3600, "h"), (60, "min"), (1, "s"))
@@ -19,7 +19,7 @@ def silence_rewrite(series: str, live: Live, cadence: float, now: int, revision:
     event = _event(series, int(summary["time"]), int(summary["received"]), cadence, now)
     marked = encode_live(live._replace(summary=summary))
     expected = int(live.summary["revision"])
-    return Rewrite(series, expected, marked, events=[msgspec.json.encode(event)])
+    return Rewrite(series, expected, marked, messages=Messages([msgspec.json.encode(event)]))
 
 
 def _event(series: str, last: int, received: int, cadence: float, now: int) -> dict[str, Any]:

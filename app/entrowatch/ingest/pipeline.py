@@ -74,9 +74,6 @@ class Pipeline:
         now = time.time_ns() // MICROSECOND * MICROSECOND
         heavy = sum(map(len, batches)) > HEAVY_POINTS
         round_ = await offload_commit(heavy, Round, batches, now, now + self._max_future)
-        self._committer.loader.declare(
-            {name: kind for batch in batches for name, kind in batch.kinds.items()}
-        )
         await self._committer.commit(round_)
         return await offload_commit(heavy, round_.receipts)
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.formats.batch import Batch, Refusal
-from entrowatch.ingest.advance import Arrivals
+from entrowatch.ingest.admission import Arrivals
 from entrowatch.ingest.outcomes import EXPLANATIONS, MAX_ERRORS, Outcome, Receipt
+from entrowatch.ingest.reports import Raised
 from entrowatch.times import NO_TIME, format_time
 
 HEAVY_POINTS = 20_000
@@ -19,7 +19,7 @@ _OUTCOMES = len(Outcome)
 
 
 class Round:
-    """The points of `series[i]` are the arrivals `bounds[i]:bounds[i + 1]`.
+    """The points of `series[i]` are the arrivals `starts[i]:ends[i]`.
 
     They stand batch by batch and by time within a batch, so merging changes no outcome.
     """
@@ -35,16 +35,26 @@ class Round:
             owners, senders = owners[order], senders[order]
             times, values = times[order], values[order]
         self._owners, self._senders = owners, senders
-        self.bounds = np.searchsorted(owners, np.arange(len(self.series) + 1))
+        self._bounds = np.searchsorted(owners, np.arange(len(self.series) + 1))
+        self.starts, self.ends = self._bounds[:-1].copy(), self._bounds[1:]
+        """A start moves on if only the first of a series' points are committed."""
+        self.kinds = {name: kind for batch in batches for name, kind in batch.kinds.items()}
         self.arrivals = Arrivals(times, values, np.zeros(len(times), np.uint8), now, horizon)
-        self.events: list[tuple[int, dict[str, Any]]] = []
-        """Each committed event, after the position of the arrival that raised it."""
+        self._events: list[Raised] = []
+
+    def add_events(self, row: int, events: Sequence[Raised]) -> None:
+        """Note a series' committed events, each for the sender whose point raised it."""
+        # Those of a rebuild go to whoever sent the point before, if the series has any points here.
+        before = max(self.starts[row] - 1, self._bounds[row])
+        if before < self.ends[row]:
+            self._events += [Raised(max(arrival, before), event) for arrival, event in events]
 
     def refuse(self, rows: Sequence[int], outcome: Outcome) -> None:
-        """Settle all points of these series without looking at them."""
+        """Settle the remaining points of these series without looking at them."""
         chosen = np.zeros(len(self.series), bool)
         chosen[rows] = True
         positions = np.flatnonzero(chosen[self._owners])
+        positions = positions[positions >= self.starts[self._owners[positions]]]
         self.arrivals.outcomes[positions] = outcome
         if outcome != Outcome.DROPPED:
             gaps = positions[~np.isfinite(self.arrivals.values[positions])]
@@ -70,7 +80,7 @@ class Round:
                 receipt.rejected += sum(refusal.points for refusal in refusals)
                 receipt.errors = [*refusals, *self._errors(sender)][:MAX_ERRORS]
             receipts.append(receipt)
-        for position, event in self.events:
+        for position, event in self._events:
             receipts[self._senders[position]].events.append(event)
         return receipts
 

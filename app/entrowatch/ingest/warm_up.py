@@ -1,27 +1,37 @@
-"""Compiles the ingest kernels, or loads them from the cache, before the first request."""
+"""Calls each kernel of ingest with the types that the service will, and no work."""
 
 import numpy as np
 
-from entrowatch.config.rules import Rules
+from entrowatch.detection.counters import stretches
+from entrowatch.detection.entropy.window import histograms
 from entrowatch.detection.rates import rates
-from entrowatch.ingest.advance import Arrivals, advance
-from entrowatch.ingest.cache import Cache
-from entrowatch.ingest.catch_up import follow
-from entrowatch.ingest.measure import count_bins, refill
-from entrowatch.store.keys import SeriesKeys
+from entrowatch.detection.run import run
+from entrowatch.detection.settings import Settings
+from entrowatch.ingest.admission import Admission
+from entrowatch.ingest.appends import Columns, encode_appends
+from entrowatch.ingest.catch_up import catch_up
+from entrowatch.ingest.copies import Copies
 from entrowatch.store.records import POINT
 
+_INTEGERS, _FLOATS = np.zeros(0, np.int64), np.zeros(0)
 
-def warm_up() -> None:
-    """Call each kernel with the types that the service will, and no work."""
-    policy = Rules().default
-    cache = Cache(0, policy.detector.window)
-    cache.make_room([policy], [])
-    slot, table = cache.add("series", SeriesKeys.of("series"), policy, 0), cache.table
-    none, values, data = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.uint8)
 
-    advance(table, none, none, none, Arrivals(none, values, data, 0, 0), revision=1)
-    follow(table, none, [])
-    refill(table, slot, np.zeros(0, POINT))
-    count_bins(table, slot, np.empty(policy.detector.bin_count, np.int64))
-    rates(none, values)
+def _detector() -> None:
+    run(_INTEGERS, _FLOATS, Settings())
+
+
+def _admission() -> None:
+    Admission(1).readmit(_INTEGERS, np.zeros(1, np.int64), np.zeros(0, POINT))
+    rates(_INTEGERS, _FLOATS)
+    stretches(np.arange(100.0, 0, -1))
+
+
+def _records() -> None:
+    copies, scores = Copies.allocate(2), np.zeros(0, np.float32)
+    columns = Columns(_INTEGERS, _INTEGERS, _INTEGERS, _FLOATS, _FLOATS, _FLOATS, scores)
+    encode_appends(copies, columns, histograms(_FLOATS, _INTEGERS, _INTEGERS), now=0, revision=1)
+    catch_up(copies, _INTEGERS, [])
+
+
+WARM_UPS = (_detector, _admission, _records)
+"""The longest comes first."""

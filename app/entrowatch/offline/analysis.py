@@ -155,7 +155,7 @@ def _watch(
     if counter:
         values = rates(times if timed else np.arange(len(values)) * SECOND, values)[1:]
         times = times[1:]
-    entropy, scores, findings = run(times, values, settings)
+    entropy, scores, _, _, findings, _ = run(times, values, settings)
     events = [describe(finding, series, int(counter), timed) for finding in findings]
     return SeriesResult(
         series, settings, counter, timed, times, values, entropy, scores, events, counts

@@ -51,8 +51,9 @@ def _entry(data: Queryable, name: str, live: Live | Damaged) -> dict[str, Any]:
     if isinstance(live, Damaged):
         return entry | {"status": "damaged", "message": str(live)}
     last = data.feed.last_change(name)
+    declared, counter = int(live.summary["declared"]), bool(live.summary["counter"])
     return (entry | status_of(name, live)) | {
-        "settings": data.rules.policy(name).to_dict(int(live.summary["declared"])),
+        "settings": data.rules.policy(name).to_dict(declared, counter),
         "last_change": last and last.event(),
     }
 

@@ -95,7 +95,7 @@ class Reader:
             return False
         summary = (stored if isinstance(stored, Live) else stored.live).summary
         policy = self._rules.policy(series)
-        fingerprint = policy.fingerprint(int(summary["declared"]))
+        fingerprint = policy.fingerprint(int(summary["declared"]), bool(summary["counter"]))
         return not policy.drop and bool(fingerprint != summary["fingerprint"])
 
 

@@ -8,11 +8,12 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 
 from entrowatch.alerts.dispatcher import Dispatcher
+from entrowatch.compiled.parallel import WarmUp, compile_all
 from entrowatch.config.rules import Rules
 from entrowatch.config.settings import Config
 from entrowatch.housekeeping.sweeper import Sweeper
 from entrowatch.ingest.ingester import Ingester
-from entrowatch.ingest.warm_up import warm_up
+from entrowatch.ingest.warm_up import WARM_UPS
 from entrowatch.query.catalog import Catalog
 from entrowatch.query.entropy_watch import POLL_SECONDS, EntropyWatch
 from entrowatch.query.feed import Feed
@@ -62,12 +63,12 @@ class Service:
         """What a route can ask for, each by its class."""
 
     @asynccontextmanager
-    async def running(self, warm_ups: Sequence[Callable[[], object]] = ()) -> AsyncIterator[None]:
+    async def running(self, warm_ups: Sequence[WarmUp] = ()) -> AsyncIterator[None]:
         """Run the background tasks. Batches wait until ours and these kernels are compiled."""
         tasks = [
             asyncio.create_task(work)
             for work in (
-                self._compile_and_commit([warm_up, *warm_ups]),
+                self._compile_and_commit([*WARM_UPS, *warm_ups]),
                 keep_doing(self.feed.follow, 0),
                 keep_doing(self.feed.sweep, _SWEEP_SECONDS),
                 keep_doing(self.ingester.refresh_kinds, _SWEEP_SECONDS),
@@ -86,13 +87,12 @@ class Service:
             await self._alerts.close()
             await self.connection.close()
 
-    async def _compile_and_commit(self, warm_ups: Sequence[Callable[[], object]]) -> None:
+    async def _compile_and_commit(self, warm_ups: Sequence[WarmUp]) -> None:
         loop, compiled = asyncio.get_running_loop(), asyncio.Event()
 
-        def compile_all() -> None:
+        def prepare() -> None:
             try:
-                for one in warm_ups:
-                    one()
+                compile_all(warm_ups)
             except Exception:
                 # Carrying on would leave every sender waiting for ever.
                 log.exception("The kernels could not be compiled")
@@ -101,7 +101,7 @@ class Service:
                 loop.call_soon_threadsafe(compiled.set)
 
         # A daemon, so that Ctrl-C during the first start does not wait for the compiler.
-        threading.Thread(target=compile_all, name="compile", daemon=True).start()
+        threading.Thread(target=prepare, name="compile", daemon=True).start()
         await compiled.wait()
         await self.ingester.run()
 

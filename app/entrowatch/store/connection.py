@@ -58,9 +58,15 @@ class Connection:
         """Run a script on one or more keys that share a hash tag."""
         return await self._evaluate(Call(script, keys, args), None)
 
-    async def commit(self, script: Script, keys: Sequence[bytes], args: Sequence[Argument]) -> Any:
+    async def commit(
+        self,
+        script: Script,
+        keys: Sequence[bytes],
+        args: Sequence[Argument],
+        sent: Callable[[], None] | None = None,
+    ) -> Any:
         """`run` for what a sender will be told is stored: it waits for `wait_replicas`."""
-        return await self._evaluate(Call(script, keys, args), self._replication)
+        return await self._evaluate(Call(script, keys, args, sent=sent), self._replication)
 
     async def by_slot(
         self, partitions: Sequence[int], work: Callable[[Sequence[int]], Awaitable[T]]

@@ -1,6 +1,6 @@
 """Scripts on one connection to one server, and the wait for its replicas."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from redis import exceptions
@@ -21,6 +21,8 @@ class Call(NamedTuple):
     args: Sequence[Argument]
     asking: bool = False
     """Whether a cluster has sent this call on to the node that is importing its slot."""
+    sent: Callable[[], None] | None = None
+    """Called each time that its bytes have been handed to a socket."""
 
 
 class Replication(NamedTuple):
@@ -64,12 +66,15 @@ async def _round_trip(
     wire: AbstractConnection, calls: Sequence[Call], with_source: bool
 ) -> list[Any]:
     commands: list[tuple[Argument, ...]] = []
-    for script, keys, args, asking in calls:
+    for script, keys, args, asking, _ in calls:
         if asking:
             commands.append(("ASKING",))
         head = ("EVAL", script.source) if with_source else ("EVALSHA", script.sha)
         commands.append((*head, len(keys), *keys, *args))
     await wire.send_packed_command(wire.pack_commands(commands))
+    for call in calls:
+        if call.sent:
+            call.sent()
     replies = []
     for call in calls:
         if call.asking:

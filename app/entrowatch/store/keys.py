@@ -71,6 +71,10 @@ def outbox(partition: int) -> bytes:
     return _in_partition(partition, b"outbox")
 
 
+def signals(partition: int) -> bytes:
+    return _in_partition(partition, b"signals")
+
+
 def fence_beside(key: bytes) -> bytes:
     return key.partition(b"}")[0] + b"}:fence"
 

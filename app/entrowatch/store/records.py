@@ -3,20 +3,26 @@
 import os
 import struct
 import zlib
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.compiled import inlined, kernel
 from entrowatch.store.errors import Damaged, NewerFormat
-
-Records = NDArray[np.void]
-Bytes = NDArray[np.uint8]
+from entrowatch.structs import Bytes, Records, dtype_of
 
 FORMAT_VERSION = 1
 
-POINT = np.dtype([("time", "<i8"), ("value", "<f8"), ("entropy", "<u4"), ("score", "<f4")])
+
+class Point:
+    time: int
+    value: float
+    entropy: Annotated[int, "<u4"]
+    score: Annotated[float, "<f4"]
+
+
+POINT = dtype_of(Point, packed=True)
 POINT_BYTES = POINT.itemsize
 ENTROPY_ONE = 4_000_000_000
 """Entropy is kept in fixed point: in the same four bytes, a float would be off by 3e-8."""
@@ -25,32 +31,33 @@ NO_ENTROPY = 2**32 - 1
 CHUNK_POINTS = 84
 """Four chunks of this size just fill one of Redis's 8 KB list nodes."""
 
-SUMMARY = np.dtype(
-    [
-        ("points", "<i8"),  # accepted so far
-        ("time", "<i8"),  # of the last point
-        ("value", "<f8"),  # as the detector saw it, so a counter's rate
-        ("entropy", "<f8"),
-        ("low", "<f8"),
-        ("high", "<f8"),
-        ("received", "<i8"),  # the server's time at the last point
-        ("origin", "<i8"),  # index of the first point that the detector state has seen
-        ("reported", "<i8"),  # detected_index of the last reported change
-        ("muted", "<i8"),  # changes that begin before this index were reported before a rebuild
-        ("fingerprint", "<i8"),  # of the settings that the state was built with
-        ("score", "<f4"),
-        ("sealed_crc", "<u4"),  # of all points before the tail
-        ("window", "<u2"),
-        ("bins", "<u2"),
-        ("tail", "<u1"),  # points in the live record
-        ("declared", "<u1"),  # what the sender's protocol said the values are
-        ("counter", "<u1"),
-        ("silent", "<u1"),  # a silence was reported since the last point
-        ("version", "<u4"),
-        ("checksum", "<u4"),
-        ("revision", "<i8"),
-    ]
-)
+
+class Summary:
+    points: int  # accepted so far
+    time: int  # of the last point
+    value: float  # as the detector saw it, so a counter's rate
+    entropy: float
+    low: float
+    high: float
+    received: int  # the server's time at the last point
+    origin: int  # index of the first point that the detector state has seen
+    reported: int  # detected_index of the last reported change
+    muted: int  # changes that begin before this index were reported before a rebuild
+    fingerprint: int  # of the settings that the state was built with
+    score: Annotated[float, "<f4"]
+    sealed_crc: Annotated[int, "<u4"]  # of all points before the tail
+    window: Annotated[int, "<u2"]
+    bins: Annotated[int, "<u2"]
+    tail: Annotated[int, "<u1"]  # points in the live record
+    declared: Annotated[int, "<u1"]  # what the sender's protocol said the values are
+    counter: Annotated[int, "<u1"]
+    silent: Annotated[int, "<u1"]  # a silence was reported since the last point
+    version: Annotated[int, "<u4"]
+    checksum: Annotated[int, "<u4"]
+    revision: int
+
+
+SUMMARY = dtype_of(Summary, packed=True)
 SUMMARY_BYTES = SUMMARY.itemsize
 ABSENT = 0
 """The revision of a series that is not stored."""
@@ -157,12 +164,12 @@ def pack_entropy(entropy: float) -> int:
 
 
 @kernel
-def crc32(data: Bytes, crc: Any) -> Any:
+def crc32(data: Bytes, crc: int) -> int:
     """`zlib.crc32`, for kernels."""
-    crc = np.uint32(crc) ^ np.uint32(0xFFFFFFFF)
-    for byte in data:
-        crc = np.uint32(_CRC_OF_BYTE[np.uint8(crc ^ byte)] ^ (crc >> np.uint32(8)))
-    return np.uint32(crc ^ np.uint32(0xFFFFFFFF))
+    register = np.uint32(crc ^ 0xFFFFFFFF)
+    for i in range(len(data)):
+        register = np.uint32(_CRC_OF_BYTE[np.uint8(register ^ data[i])] ^ (register >> 8))
+    return int(register) ^ 0xFFFFFFFF
 
 
 @inlined
@@ -174,14 +181,14 @@ def put(out: Bytes, at: int, data: Bytes) -> int:
 
 
 @inlined
-def put_number(out: Bytes, at: int, number: Any, size: int) -> int:
+def put_number(out: Bytes, at: int, number: int, size: int) -> int:
     for i in range(size):
         out[at + i] = np.uint8(np.int64(number) >> (8 * i))
     return at + size
 
 
 @kernel
-def put_ending(out: Bytes, at: int, counts: NDArray[np.int64], summary: Bytes, crc: Any) -> int:
+def put_ending(out: Bytes, at: int, counts: NDArray[np.int64], summary: Bytes, crc: int) -> int:
     """Write what follows the points of a live record, as `encode_live` does.
 
     `crc` is that of all the series' points so far.
@@ -195,7 +202,7 @@ def put_ending(out: Bytes, at: int, counts: NDArray[np.int64], summary: Bytes, c
 
 
 @kernel
-def ending_is_sound(ending: Bytes, crc: Any) -> bool:
+def ending_is_sound(ending: Bytes, crc: int) -> bool:
     """Whether counts and summary belong to the points whose checksum is `crc`."""
     at = len(ending) - 12
     checksum = crc32(ending[:at], crc)

@@ -1,21 +1,26 @@
 """Reading and committing series, many to a call."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from entrowatch.store import keys, records
-from entrowatch.store.connection import Argument, Connection
+from entrowatch.store.connection import Argument, Connection, settle
 from entrowatch.store.errors import Damaged
 from entrowatch.store.keys import PARTITIONS, SeriesKeys
-from entrowatch.store.records import POINT, Checkpoint, Live, Records
+from entrowatch.store.records import POINT, Checkpoint, Live
 from entrowatch.store.scripts import Script
+from entrowatch.structs import Records
 
 FORGOTTEN = "forgotten"
 """The `type` of the notice that a deleted series leaves in the feed."""
 ALL_CHUNKS = 2**31
+
+# Their reader trims the streams of signals. This bounds each while there is none.
+_SIGNAL_ENTRIES = 20_000
 
 _APPEND = Script.named("append")
 _REWRITE = Script.named("rewrite")
@@ -26,12 +31,22 @@ _FORGET = Script.named("forget")
 _EACH = Script.named("each")
 
 
+class Messages(NamedTuple):
+    """What is committed along with a series' points, for others to read."""
+
+    events: Sequence[bytes] = ()
+    signals: bytes = b""
+    """From `encode_signals`."""
+
+
 class Appends(NamedTuple):
     """Entries as append.lua describes them; that of `series[i]` is at `bounds[i]:bounds[i + 1]`."""
 
     series: Sequence[SeriesKeys]
     entries: bytes
     bounds: Sequence[int]
+    messages: Mapping[int, Messages]
+    """By position, of the few series that have any."""
 
 
 class Rewrite(NamedTuple):
@@ -46,7 +61,7 @@ class Rewrite(NamedTuple):
     """Whether stored history and checkpoint are dropped first."""
     keep_chunks: int = ALL_CHUNKS
     chunks: Sequence[bytes] = ()
-    events: Sequence[bytes] = ()
+    messages: Messages = Messages()
 
 
 class Stored(NamedTuple):
@@ -70,6 +85,16 @@ class Span(NamedTuple):
     """Points wanted on each side beyond those between the two times."""
 
 
+class _Countdown:
+    def __init__(self, count: int, at_zero: Callable[[], None] | None) -> None:
+        self._count, self._at_zero = count, at_zero
+
+    def less(self, count: int) -> None:
+        self._count -= count
+        if self._count <= 0 and self._at_zero:
+            self._at_zero()
+
+
 class SeriesStore:
     """A read gives None for a series that is not stored, and a `Damaged` for a broken one."""
 
@@ -80,31 +105,63 @@ class SeriesStore:
         """As many as a socket's buffer takes at once; more where partitions go separately."""
         return 4096 if await self._redis.is_cluster() else 700
 
-    async def append(self, appends: Appends, revision: int) -> list[int]:
-        """Returns the positions of the series that were stale."""
-        token, (series, entries, bounds) = records.pack_revision(revision), appends
+    async def commit(
+        self,
+        appends: Appends,
+        rewrites: Sequence[Rewrite],
+        revision: int,
+        sent: Callable[[], None] | None = None,
+    ) -> list[int]:
+        """Commit each series whole or not at all; returns the positions that were stale.
+
+        Positions count the appends and then the rewrites. `sent` is called once all is on its way.
+        """
+        unsent = _Countdown(len(appends.series) + len(rewrites), sent)
+        if not rewrites:
+            return await self._append(appends, revision, unsent)
+        first, second = await settle(
+            [self._append(appends, revision, unsent), self._rewrite(rewrites, revision, unsent)]
+        )
+        return first + [len(appends.series) + position for position in second]
+
+    async def rewrite(self, rewrites: Sequence[Rewrite], revision: int) -> list[int]:
+        """`commit` with no appends."""
+        return await self._rewrite(rewrites, revision, _Countdown(len(rewrites), None))
+
+    async def _append(self, appends: Appends, revision: int, unsent: _Countdown) -> list[int]:
+        token, (series, entries, bounds, _) = records.pack_revision(revision), appends
 
         async def commit(group: Sequence[int]) -> Any:
             part = entries
             if len(group) < len(series):
                 part = b"".join([entries[bounds[i] : bounds[i + 1]] for i in group])
-            live = [series[i].live for i in group]
-            return await self._redis.commit(_APPEND, live, [token, part])
+            streams, messages = _addressed(appends, group)
+            touched = [series[i].live for i in group] + streams
+            args = [token, len(group), part, _SIGNAL_ENTRIES, *messages]
+            return await self._redis.commit(
+                _APPEND, touched, args, partial(unsent.less, len(group))
+            )
 
         return _stale(await self._redis.by_slot([one.partition for one in series], commit))
 
-    async def rewrite(self, rewrites: Sequence[Rewrite], revision: int) -> list[int]:
-        """Commit each rewrite whole or not at all; returns the positions that were stale."""
+    async def _rewrite(
+        self, rewrites: Sequence[Rewrite], revision: int, unsent: _Countdown
+    ) -> list[int]:
         series = [SeriesKeys.of(rewrite.series) for rewrite in rewrites]
 
         async def commit(group: Sequence[int]) -> Any:
-            args: list[Argument] = [records.pack_revision(revision)]
+            args: list[Argument] = [records.pack_revision(revision), _SIGNAL_ENTRIES]
             for rewrite in (rewrites[i] for i in group):
+                events, signals = rewrite.messages
                 args += (records.pack_revision(rewrite.expected), rewrite.series, rewrite.live)
-                args += (rewrite.checkpoint, int(rewrite.afresh), rewrite.keep_chunks)
-                args += (len(rewrite.chunks), *rewrite.chunks, len(rewrite.events), *rewrite.events)
+                args += (rewrite.checkpoint, int(rewrite.afresh), rewrite.keep_chunks, signals)
+                args += (len(rewrite.chunks), *rewrite.chunks, len(events), *events)
             touched = [key for i in group for key in _all_keys(series[i])]
-            return await self._redis.commit(_REWRITE, touched, args)
+            if any(rewrites[i].messages.signals for i in group):
+                touched.append(keys.signals(series[group[0]].partition))
+            return await self._redis.commit(
+                _REWRITE, touched, args, partial(unsent.less, len(group))
+            )
 
         return _stale(await self._redis.by_slot([one.partition for one in series], commit))
 
@@ -188,6 +245,28 @@ _NAMES_REVISIONS = [keys.names_revision(partition) for partition in range(PARTIT
 def _all_keys(series: SeriesKeys) -> tuple[bytes, ...]:
     shared = (keys.names, keys.names_revision, keys.outbox)
     return (*series.own, *(k(series.partition) for k in shared))
+
+
+def _addressed(appends: Appends, group: Sequence[int]) -> tuple[list[bytes], list[Argument]]:
+    """The streams that a group's messages go to, and the messages as append.lua takes them."""
+    outboxes: dict[int, int] = {}
+    args: list[Argument] = []
+    signalled = False
+    for position, i in enumerate(group if appends.messages else (), 1):
+        if messages := appends.messages.get(i):
+            for event in messages.events:
+                at = outboxes.setdefault(
+                    appends.series[i].partition, len(group) + len(outboxes) + 1
+                )
+                args += (position, at, event)
+            if messages.signals:
+                args += (position, 0, messages.signals)
+                signalled = True
+    streams = [keys.outbox(partition) for partition in outboxes]
+    if signalled:
+        # One reader takes all partitions' signals, so any stream that the script may touch will do.
+        streams.append(keys.signals(appends.series[group[0]].partition))
+    return streams, args
 
 
 def _stale(replies: list[tuple[Sequence[int], list[int]]]) -> list[int]:

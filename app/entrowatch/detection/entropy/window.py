@@ -6,11 +6,12 @@ before them, nor on how they were split into calls.
 
 import math
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrowatch.compiled import inlined, kernel
+from entrowatch.compiled import inlined, kernel, uncompiled
 from entrowatch.detection.entropy.bins import Binning, bin_of, binning_of, count_bins
 from entrowatch.detection.entropy.cells import replace_in_cells, shift_edges
 from entrowatch.detection.entropy.extremes import close_lap, extremes
@@ -61,19 +62,21 @@ def normalized_entropy(values: ArrayLike, window: int = 100, bins: int | None = 
     bins = default_bins(window) if bins is None else _whole_number("bins", bins, MIN_BINS, MAX_BINS)
     # A read-only or strided array would have the kernels compiled once more.
     numbers = np.require(as_values(values), requirements=["C", "W", "A"])
-    state = np.empty(window_words(window, bins))
-    reset(state, window, bins)
-
     present = np.isfinite(numbers)
     if present.all():
-        entropy = np.empty(len(numbers))
-        slide(state, numbers, entropy)
+        entropy = _from_the_start(numbers, window, bins)
     else:
-        of_present = np.empty(np.count_nonzero(present))
-        slide(state, numbers[present], of_present)
         entropy = np.full(len(numbers), np.nan)
-        entropy[present] = of_present
+        entropy[present] = _from_the_start(numbers[present], window, bins)
     return entropy[window - 1 :]
+
+
+def _from_the_start(values: Floats, window: int, bins: int) -> Floats:
+    state, entropy = np.empty(window_words(window, bins)), np.empty(len(values))
+    reset(state, window, bins)
+    only = np.zeros(1, np.int64)
+    slide_each(state, only, only, np.array((0, len(values)), np.int64), values, entropy)
+    return entropy
 
 
 def _whole_number(name: str, number: object, least: int, most: int) -> int:
@@ -88,7 +91,7 @@ def default_bins(window: int) -> int:
 
 def window_words(window: int, bins: int) -> int:
     """The length of the float64 array that holds one window's state."""
-    return layout_of(window, bins).end
+    return uncompiled(layout_of)(window, bins).end
 
 
 def bin_edges(low: float, high: float, bins: int) -> Floats:
@@ -100,14 +103,68 @@ def bin_edges(low: float, high: float, bins: int) -> Floats:
     return np.append((np.arange(bins) * step + low * shrink) / shrink, high)
 
 
-@kernel
+class Histograms(NamedTuple):
+    """Of several windows. The counts of window `i` are at `bounds[i]:bounds[i + 1]`."""
+
+    counts: Integers
+    bounds: Integers
+    lows: Floats
+    highs: Floats
+
+    def counts_of(self, i: int) -> Integers:
+        return self.counts[self.bounds[i] : self.bounds[i + 1]]
+
+
+def histograms(windows: Floats, starts: Integers, bins: Integers) -> Histograms:
+    """Of the windows that begin at `starts`, and have these numbers of bins."""
+    bounds = np.zeros(len(bins) + 1, np.int64)
+    bins.cumsum(out=bounds[1:])
+    out = Histograms(
+        np.empty(bounds[-1], np.int64), bounds, np.empty(len(bins)), np.empty(len(bins))
+    )
+    _histogram_each(windows, starts, *out)
+    return out
+
+
 def reset(state: Floats, window: int, bins: int) -> None:
     """Make an empty window out of `window_words(window, bins)` words of anything."""
-    whole = borrow(state, np.int64)
-    for word in range(COUNTS):
-        whole[word] = 0
-    whole[WINDOW] = window
-    whole[BINS] = bins
+    header = state[:COUNTS].view(np.int64)
+    header[:] = 0
+    header[WINDOW], header[BINS] = window, bins
+
+
+@kernel
+def slide_each(
+    windows: Floats,
+    starts: Integers,
+    slots: Integers,
+    bounds: Integers,
+    values: Floats,
+    out: Floats,
+) -> None:
+    """`slide` the window that begins at `starts[slots[i]]` over `bounds[i]:bounds[i + 1]`.
+
+    The first of these values may be NaN, and is then skipped.
+    """
+    for row in range(len(slots)):
+        first, last = bounds[row], bounds[row + 1]
+        if first < last and np.isnan(values[first]):
+            out[first] = np.nan
+            first += 1
+        slide(windows[starts[slots[row]] :], values[first:last], out[first:last])
+
+
+@kernel
+def _histogram_each(
+    windows: Floats,
+    starts: Integers,
+    counts: Integers,
+    bounds: Integers,
+    lows: Floats,
+    highs: Floats,
+) -> None:
+    for i in range(len(starts)):
+        lows[i], highs[i] = histogram(windows[starts[i] :], counts[bounds[i] : bounds[i + 1]])
 
 
 @kernel
@@ -142,7 +199,9 @@ def histogram(state: Floats, counts: Integers) -> tuple[float, float]:
             counts[index] = whole[COUNTS + index]
     else:
         held = state[layout.ring : layout.ring + whole[SEEN]]
-        low, high = (held.min(), held.max()) if len(held) else (0.0, 0.0)
+        low = high = held[0] if len(held) else 0.0
+        for index in range(1, len(held)):
+            low, high = min(low, held[index]), max(high, held[index])
         count_bins(held, low, high, counts[: layout.bins])
     # Which of two zeros counts as the extreme depends on history; adding zero drops the sign.
     return low + 0.0, high + 0.0

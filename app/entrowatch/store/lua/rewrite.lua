@@ -1,12 +1,14 @@
 #!lua
 -- The full commit: a series' live record, checkpoint, sealed history and events, all or nothing.
 -- KEYS, six a series: live, checkpoint, history, names, names revision, outbox.
--- ARGV: the new revision, then a series: expected revision, name, live record, checkpoint or '',
---       '1' to start the history afresh, chunks to keep, a count and that many chunks,
---       a count and that many events.
+--       Then a stream of signals, if any series has some.
+-- ARGV: the new revision, the length of a stream of signals, then a series: expected revision, name,
+--       live record, checkpoint or '', '1' to start the history afresh, chunks to keep, signals or
+--       '', a count and that many chunks, a count and that many events.
 -- Returns the positions, from 1, of the series that another writer has changed.
 local revision, absent = ARGV[1], '\0\0\0\0\0\0\0\0'
-local stale, at = {}, 2
+local stale, signals, at = {}, {}, 3
+if #KEYS % 6 == 1 then redis.call('XLEN', KEYS[#KEYS]) end
 
 local function take_list()
   local first = at + 1
@@ -16,8 +18,8 @@ end
 
 for i = 1, #KEYS / 6 do
   local live, checkpoint, history, names, names_revision, outbox = unpack(KEYS, 6 * i - 5, 6 * i)
-  local expected, name, record, state, afresh, keep = unpack(ARGV, at, at + 5)
-  at = at + 6
+  local expected, name, record, state, afresh, keep, frame = unpack(ARGV, at, at + 6)
+  at = at + 7
   local first_chunk, last_chunk = take_list()
   local first_event, last_event = take_list()
 
@@ -44,8 +46,12 @@ for i = 1, #KEYS / 6 do
     if state ~= '' then redis.call('SET', checkpoint, state) end
     redis.call('SET', live, record)
     for event = first_event, last_event do redis.call('XADD', outbox, '*', 'event', ARGV[event]) end
+    if frame ~= '' then signals[#signals + 1] = frame end
   elseif found ~= revision then
     stale[#stale + 1] = i
   end
+end
+if signals[1] then
+  redis.call('XADD', KEYS[#KEYS], 'MAXLEN', '~', ARGV[2], '*', 'signals', table.concat(signals))
 end
 return stale

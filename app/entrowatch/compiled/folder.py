@@ -1,45 +1,40 @@
-"""The one way that kernels are compiled and cached."""
+"""Where the kernels' machine code is kept for later processes."""
 
 import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
 
-import numba
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-_SOURCE_ROOT = Path(__file__).parent.parent
+_SOURCE_ROOT = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(r"^from (entrowatch[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first call, release the GIL, and keep the machine code for later processes."""
-    return _compile(function)
-
-
-def inlined(function: Function) -> Function:
-    """A kernel that is pasted into its callers, for small steps of a hot loop."""
-    return _compile(function, forceinline=True)
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    # No fastmath: results must be the same bits on every machine that replays a series.
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
+def folder_of(module: str) -> Path | None:
+    """The folder for a module's kernels, as its source and all that it imports now stand."""
     root = cache_root()
-    if root is not None and not numba.config.DISABLE_JIT:
-        # numba reads its cache folder when caching is enabled; other code keeps its own setting.
-        theirs = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(root / _source_digest(function.__module__))
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = theirs
-    return cast(Function, dispatcher)
+    return root and root / _source_digest(module)
+
+
+@contextmanager
+def locked(path: Path | None, wait: bool = True) -> Iterator[bool]:
+    """Hold a file against other processes; gives whether that succeeded.
+
+    A lock only saves work, so where there can be none the block runs all the same.
+    """
+    with ExitStack() as stack:
+        held = False
+        if path is not None:
+            with suppress(ImportError, OSError):
+                import fcntl
+
+                file = stack.enter_context(path.open("a"))
+                fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+                held = True
+        yield held
 
 
 @cache
@@ -85,7 +80,9 @@ def _source_digest(module: str) -> str:
 @cache
 def _read_module(name: str) -> tuple[str, list[str]]:
     """A module's source, and every name that it imports which may be a module of ours."""
-    path = _SOURCE_ROOT / f"{name.replace('.', '/')}.py"
+    place = _SOURCE_ROOT / name.replace(".", "/")
+    is_package = place.is_dir() and name != "entrowatch"
+    path = place / "__init__.py" if is_package else place.with_suffix(".py")
     source = path.read_text(encoding="utf-8") if path.is_file() else ""
     imports = []
     for package, names in _OWN_IMPORT.findall(source):
