@@ -1,5 +1,6 @@
 """Services inside the test's own process, for tests that need many or must look inside."""
 
+import asyncio
 from contextlib import asynccontextmanager
 
 import numpy as np
@@ -16,6 +17,18 @@ async def worker(redis_server, **settings):
     service = Service(Config(redis_url=redis_server.url, **{"cache_size": "16MB"} | settings))
     async with service.running():
         yield service
+
+
+@asynccontextmanager
+async def ingester(redis_server):
+    """Ingest alone, so that nothing reads and trims what it commits."""
+    service = Service(Config(redis_url=redis_server.url, cache_size="16MB"))
+    running = asyncio.create_task(service.ingester.run())
+    try:
+        yield service.ingester
+    finally:
+        running.cancel()
+        await service.connection.close()
 
 
 def batch(values_by_series, start=0, **hints):

@@ -14,6 +14,8 @@ from entrowatch.config.section import Seconds, Section, SelectorText
 from entrowatch.config.selectors import METRIC, parse_selector
 from entrowatch.detection.counters import TALLY_VERSION
 from entrowatch.detection.entropy.window import window_words
+from entrowatch.detection.incidents.rarity import DEFAULT_FALSE_INCIDENTS_PER_WEEK
+from entrowatch.detection.incidents.signals import WATCH, WATCH_VERSION
 from entrowatch.detection.kernel import STATE, STATE_VERSION
 from entrowatch.detection.settings import Settings
 from entrowatch.formats.batch import Kind
@@ -128,7 +130,8 @@ class Policy:
 
     @cached_property
     def _fingerprints(self) -> dict[str, int]:
-        known = (STATE_VERSION, STATE.itemsize, TALLY_VERSION, self.packed.tolist())
+        layouts = (STATE_VERSION, STATE.itemsize, WATCH_VERSION, WATCH.itemsize, TALLY_VERSION)
+        known = (layouts, self.packed.tolist())
         return {kind: _digest((known, kind)) for kind in ("counter", "gauge", "overruled")}
 
 
@@ -146,8 +149,10 @@ class Rules:
         defaults: Overrides | None = None,
         detector: dict[str, Any] | None = None,
         kind: KindName | None = None,
+        false_incidents_per_week: float = DEFAULT_FALSE_INCIDENTS_PER_WEEK,
     ) -> None:
         """`detector` settings and `kind` outrank all rules, as a command's flags do."""
+        self.false_incidents_per_week = false_incidents_per_week
         self._defaults = defaults or Overrides()
         self._rules = tuple(rules)
         self._selectors = [parse_selector(rule.match) for rule in rules]
@@ -158,11 +163,14 @@ class Rules:
 
     def with_detector(self, **settings: Any) -> "Rules":
         """These rules, with detector settings that outrank them. Raises ValueError if unfit."""
-        return Rules(self._rules, self._defaults, self._detector | settings, self._kind)
+        return self._outranked_by(self._detector | settings, self._kind)
 
     def with_kind(self, kind: KindName | None) -> "Rules":
         """These rules, but for every series being of this kind, if one is given."""
-        return Rules(self._rules, self._defaults, self._detector, kind or self._kind)
+        return self._outranked_by(self._detector, kind or self._kind)
+
+    def _outranked_by(self, detector: dict[str, Any], kind: KindName | None) -> "Rules":
+        return Rules(self._rules, self._defaults, detector, kind, self.false_incidents_per_week)
 
     def sets(self, key: str) -> bool:
         """Whether any series can have a value for this key."""

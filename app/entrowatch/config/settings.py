@@ -18,6 +18,10 @@ from pydantic_settings import (
 from entrowatch.config.rules import Overrides, Rule, Rules
 from entrowatch.config.section import Seconds, Section
 from entrowatch.config.sinks import Sinks, checked_token, checked_url
+from entrowatch.detection.incidents.rarity import (
+    DEFAULT_FALSE_INCIDENTS_PER_WEEK,
+    FALSE_INCIDENTS_RANGE,
+)
 from entrowatch.formats.limits import Limits
 
 _MEBIBYTE = 2**20
@@ -81,6 +85,11 @@ class Config(Section):
 
     defaults: Overrides = Overrides()
     rules: tuple[Rule, ...] = ()
+    false_incidents_per_week: float = Field(
+        default=DEFAULT_FALSE_INCIDENTS_PER_WEEK,
+        ge=FALSE_INCIDENTS_RANGE[0],
+        le=FALSE_INCIDENTS_RANGE[1],
+    )
 
     sinks: Sinks = ()
     public_url: Annotated[str, AfterValidator(checked_url)] | None = None
@@ -88,6 +97,11 @@ class Config(Section):
     @property
     def limits(self) -> Limits:
         return Limits(self.max_body, self.max_decompressed, self.max_points)
+
+    def make_rules(self) -> Rules:
+        return Rules(
+            self.rules, self.defaults, false_incidents_per_week=self.false_incidents_per_week
+        )
 
     @property
     def tokens(self) -> dict[str, str]:
@@ -123,8 +137,7 @@ def load_config(path: Path | None = None, **flags: Any) -> Config:
 def load_rules(path: Path | None = None) -> Rules:
     """The rules that a service started with this config file would follow."""
     # Sinks may name secrets in variables that only the service has.
-    config = load_config(path, sinks=())
-    return Rules(config.rules, config.defaults)
+    return load_config(path, sinks=()).make_rules()
 
 
 def _read_file(path: Path) -> dict[str, Any]:

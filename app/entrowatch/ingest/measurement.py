@@ -1,4 +1,4 @@
-"""Measuring admitted points: each series' window and detector move through them."""
+"""Measuring admitted points: each series' window, detector and watch move through them."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from entrowatch.config.rules import Policy
 from entrowatch.detection.entropy.window import Histograms, histograms, reset, slide_each
+from entrowatch.detection.incidents.signals import WATCH, scan
 from entrowatch.detection.kernel import STATE
 from entrowatch.detection.run import Detectors, Trace, measure
 from entrowatch.detection.settings import SETTINGS
 from entrowatch.ingest.admission import Admitted
-from entrowatch.structs import Bytes, Integers
+from entrowatch.structs import Bytes, Integers, Records
 
 
 class Measured(NamedTuple):
@@ -18,12 +19,15 @@ class Measured(NamedTuple):
     trace: Trace
     histograms: Histograms
     """Of each series' window after its last point."""
+    signals: Records
+    """For the grouping into incidents."""
+    signal_bounds: Integers
 
 
 class Measurement:
-    """Holds the window and the detector of each cached series."""
+    """Holds the window, the detector and the watch for incidents of each cached series."""
 
-    SLOT_BYTES = SETTINGS.itemsize + STATE.itemsize + 16
+    SLOT_BYTES = SETTINGS.itemsize + STATE.itemsize + WATCH.itemsize + 16
     """Less the window, whose size goes by the settings."""
 
     def __init__(self, slots: int, window_words: int) -> None:
@@ -33,6 +37,7 @@ class Measurement:
             np.zeros(slots, np.int64),
             np.zeros(window_words),
         )
+        self._watches = np.zeros(slots, WATCH)
         self._bins = np.zeros(slots, np.int64)
 
     def begin(self, slot: int, window_start: int, policy: Policy) -> None:
@@ -45,8 +50,10 @@ class Measurement:
 
     def measure(self, points: Admitted) -> Measured:
         detectors, slots = self._detectors, points.slots
-        trace = measure(detectors, slots, points.bounds, points.times, points.values)
-        return Measured(points, trace, self._histograms(slots))
+        columns = slots, points.bounds, points.times, points.values
+        trace = measure(detectors, *columns)
+        signals = scan(self._watches, detectors.settings, *columns, trace.expected, trace.band)
+        return Measured(points, trace, self._histograms(slots), *signals)
 
     def refill(self, points: Admitted) -> None:
         """Pass points that a checkpoint has seen through the windows, which it does not hold."""
@@ -56,7 +63,8 @@ class Measurement:
 
     def saved(self, slot: int) -> list[Bytes]:
         """What a checkpoint holds of a slot, as views that can be written."""
-        return [self._detectors.states[slot : slot + 1].view(np.uint8)]
+        parts = self._detectors.states, self._watches
+        return [part[slot : slot + 1].view(np.uint8) for part in parts]
 
     def _histograms(self, slots: Integers) -> Histograms:
         _, _, starts, windows = self._detectors

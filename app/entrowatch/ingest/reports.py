@@ -8,8 +8,11 @@ import msgspec
 import numpy as np
 
 from entrowatch.detection.events import describe
+from entrowatch.detection.incidents.signals import SIGNAL, of_findings
+from entrowatch.detection.kernel import FINDING
 from entrowatch.ingest.measurement import Measured
 from entrowatch.store.series import Messages
+from entrowatch.store.signals import encode_signals
 from entrowatch.structs import Records
 
 NO_ARRIVAL = -1
@@ -38,6 +41,7 @@ def report(
     slot, and a summary notes its last change.
     """
     events: defaultdict[int, list[Raised]] = defaultdict(list)
+    changes: list[tuple[int, np.void]] = []
     for series, arrival, finding in _findings(measured, overdue):
         slot = measured.points.slots[series]
         summary = summaries[slot]
@@ -46,11 +50,31 @@ def report(
             events[series].append(Raised(arrival, event.to_dict()))
             if event.type == "change":
                 summary["reported"] = event.detected_index
-    messages = {
-        series: Messages([msgspec.json.encode(one.event) for one in raised])
-        for series, raised in events.items()
-    }
+                changes.append((series, finding))
+    signals, messages = _signals(measured, changes), {}
+    for series in events.keys() | signals.keys():
+        stored = [msgspec.json.encode(one.event) for one in events.get(series, ())]
+        frame = b""
+        if data := signals.get(series):
+            name = names[measured.points.slots[series]]
+            frame = encode_signals(name, len(data) // SIGNAL.itemsize, data)
+        messages[series] = Messages(stored, frame)
     return Reports(events, messages)
+
+
+def _signals(measured: Measured, changes: Sequence[tuple[int, np.void]]) -> dict[int, bytes]:
+    """Each series' own signals, and then one for each of its changes."""
+    size, signals = SIGNAL.itemsize, {}
+    if len(measured.signals):
+        data, cuts = measured.signals.tobytes(), (measured.signal_bounds * size).tolist()
+        for series in np.diff(measured.signal_bounds).nonzero()[0].tolist():
+            signals[series] = data[cuts[series] : cuts[series + 1]]
+    if changes:
+        findings = np.frombuffer(b"".join([finding.tobytes() for _, finding in changes]), FINDING)
+        data = of_findings(findings).tobytes()
+        for i, (series, _) in enumerate(changes):
+            signals[series] = signals.get(series, b"") + data[i * size : (i + 1) * size]
+    return signals
 
 
 def _findings(

@@ -4,6 +4,7 @@ import numpy as np
 
 from entrowatch.detection.counters import stretches
 from entrowatch.detection.entropy.window import histograms
+from entrowatch.detection.incidents.signals import WATCH, scan
 from entrowatch.detection.rates import rates
 from entrowatch.detection.run import run
 from entrowatch.detection.settings import Settings
@@ -20,6 +21,11 @@ def _detector() -> None:
     run(_INTEGERS, _FLOATS, Settings())
 
 
+def _signals() -> None:
+    columns = _INTEGERS, np.zeros(1, np.int64), _INTEGERS, _FLOATS, _FLOATS, _FLOATS
+    scan(np.zeros(1, WATCH), Settings().packed(), *columns)
+
+
 def _admission() -> None:
     Admission(1).readmit(_INTEGERS, np.zeros(1, np.int64), np.zeros(0, POINT))
     rates(_INTEGERS, _FLOATS)
@@ -33,5 +39,5 @@ def _records() -> None:
     catch_up(copies, _INTEGERS, [])
 
 
-WARM_UPS = (_detector, _admission, _records)
+WARM_UPS = (_detector, _signals, _admission, _records)
 """The longest comes first."""

@@ -9,7 +9,6 @@ from contextlib import asynccontextmanager, suppress
 
 from entrowatch.alerts.dispatcher import Dispatcher
 from entrowatch.compiled.parallel import WarmUp, compile_all
-from entrowatch.config.rules import Rules
 from entrowatch.config.settings import Config
 from entrowatch.housekeeping.sweeper import Sweeper
 from entrowatch.ingest.ingester import Ingester
@@ -38,7 +37,7 @@ class Service:
     def __init__(self, config: Config) -> None:
         if config.redis_url is None:
             raise ValueError("a service needs a redis_url")
-        rules = Rules(config.rules, config.defaults)
+        rules = config.make_rules()
         self.connection = Connection(
             config.redis_url.get_secret_value(), config.redis_timeout, config.wait_replicas
         )

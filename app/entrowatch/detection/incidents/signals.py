@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from entrowatch.compiled import inlined, kernel
+from entrowatch.compiled import kernel
 from entrowatch.detection.findings import CHANGE, LEVEL_DOWN, LEVEL_UP, SPREAD_DOWN, SPREAD_UP
 from entrowatch.structs import Floats, Integers, Records, dtype_of
 from entrowatch.times import SECOND
