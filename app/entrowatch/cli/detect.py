@@ -1,4 +1,4 @@
-"""`entrowatch detect`: the changes in a file, with no server."""
+"""`entrowatch detect`: the incidents and changes in a file, with no server."""
 
 import atexit
 import gc
@@ -9,12 +9,17 @@ import typer
 
 from entrowatch.cli.errors import UserError
 from entrowatch.cli.files import File, read_file, table_flags
-from entrowatch.cli.flags import DETECTOR_FLAGS, flag_group
+from entrowatch.cli.flags import DETECTOR_FLAGS, KindFlag, flag_group
 from entrowatch.cli.output import Format, note_outcome, print_report
-from entrowatch.cli.terminal import progress
+from entrowatch.cli.terminal import note, progress
 
 if TYPE_CHECKING:
     from entrowatch.config.rules import Rules
+
+RulesFile = Annotated[
+    Path | None,
+    typer.Option(envvar="ENTROWATCH_CONFIG", metavar="FILE", help="Follow a service's rules."),
+]
 
 
 @table_flags
@@ -25,16 +30,20 @@ def detect(
     output_format: Format = "table",
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="OUT.png", help="Draw values, entropy and changes: PNG, SVG or PDF."),
+        typer.Option(
+            metavar="OUT.png", help="Draw the values, and what was found: PNG, SVG or PDF."
+        ),
     ] = None,
-    config: Annotated[
-        Path | None,
-        typer.Option(envvar="ENTROWATCH_CONFIG", metavar="FILE", help="Follow a service's rules."),
+    config: RulesFile = None,
+    kind: KindFlag = None,
+    false_incidents_per_week: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="The most incidents that a healthy fleet may raise a week."),
     ] = None,
     settings: dict[str, Any],
     table: dict[str, Any],
 ) -> None:
-    """Find the changes in a file. Needs no server and stores nothing."""
+    """Find the incidents and changes in a file. Needs no server and stores nothing."""
     # Loading the kernels makes a great many objects that all stay in use. Collecting among them,
     # on the way and again at exit, would take a good part of the command's time.
     gc.set_threshold(1_000_000)
@@ -43,20 +52,40 @@ def detect(
     from entrowatch.cli.plot import check_plot, save_plot
     from entrowatch.offline.analysis import analyze
 
-    rules = _rules(config, settings)
+    rules = read_rules(config, settings).with_kind(kind)
+    _check_allowance(false_incidents_per_week)
     if plot:
         check_plot(plot)
     batch = read_file(file, table)
     with progress("Detecting", len(batch)) as advance:
-        analysis = analyze(batch, rules, advance)
+        analysis = analyze(batch, rules, advance, false_incidents_per_week)
     report = analysis.report()
     print_report(report, output_format)
     note_outcome(report, len(analysis.series))
+    _note_kinds([each["series"] for each in report["series"] if each["kind_from"] == "values"])
     if plot:
-        save_plot(analysis.series, plot)
+        save_plot(analysis.series, plot, analysis.incidents)
 
 
-def _rules(config: Path | None, settings: dict[str, Any]) -> "Rules":
+def _check_allowance(given: float | None) -> None:
+    from entrowatch.detection.incidents.rarity import FALSE_INCIDENTS_RANGE
+
+    least, most = FALSE_INCIDENTS_RANGE
+    if given is not None and not least <= given <= most:
+        cause = f"must be a number from {least:g} to {most:,g}, not {given:g}"
+        raise UserError(f"--false-incidents-per-week: {cause}")
+
+
+def _note_kinds(overruled: list[str]) -> None:
+    if overruled:
+        others = f", as are {len(overruled) - 1:,} more" if overruled[1:] else ""
+        note(
+            f"{overruled[0]} is watched as a gauge{others}: its name suggests a counter, "
+            "but its values fall and rise. --kind overrides this."
+        )
+
+
+def read_rules(config: Path | None, settings: dict[str, Any]) -> "Rules":
     from entrowatch.config.settings import load_rules
 
     try:

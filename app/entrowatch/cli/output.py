@@ -1,4 +1,4 @@
-"""Events and counts of points, as the commands print them."""
+"""Events, incidents and counts of points, as the commands print them."""
 
 import csv
 import json
@@ -18,21 +18,22 @@ Format = Annotated[
 _CSV_COLUMNS = (
     *("type", "id", "series", "kind", "change_time", "detected_time", "change_index"),
     *("detected_index", "score", "before_median", "before_spread", "before_entropy"),
-    *("after_median", "after_spread", "after_entropy", "summary"),
+    *("after_median", "after_spread", "after_entropy", "summary", "importance", "learning"),
 )
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
-_ROW = "{:20}  {:>9}  {}  {:>6}  {}"
+_ROW = "{:20}  {:>9}  {}  {:>10}  {}"
 _KIND_WIDTH = len("spread_down")
 _COLOURS = {"level_up": "red", "level_down": "blue", "spike": "yellow", "silence": "yellow"}
 _MOST_REASONS_SHOWN = 10
+_DIFFERENCE_COLUMNS = ("series", "importance", "kind", "before", "after", "summary")
 
 
 def print_heading(output_format: str) -> None:
     if output_format == "csv":
-        _print_csv_row(_CSV_COLUMNS)
+        print_csv_row(_CSV_COLUMNS)
     elif output_format == "table":
-        heading = _ROW.format("CHANGE TIME", "INDEX", "KIND".ljust(_KIND_WIDTH), "SCORE", "SUMMARY")
-        typer.secho(heading, bold=True)
+        kind = "KIND".ljust(_KIND_WIDTH)
+        typer.secho(_ROW.format("CHANGE TIME", "INDEX", kind, "IMPORTANCE", "SUMMARY"), bold=True)
 
 
 def print_event(event: Message, output_format: str) -> None:
@@ -43,16 +44,50 @@ def print_event(event: Message, output_format: str) -> None:
         cells = dict(event)
         for side in ("before", "after"):
             cells |= {f"{side}_{key}": value for key, value in (event.get(side) or {}).items()}
-        _print_csv_row(cells.get(column) for column in _CSV_COLUMNS)
+        print_csv_row(cells.get(column) for column in _CSV_COLUMNS)
     else:
         typer.echo(_table_row(event))
 
 
+def print_incident(incident: Message, most_series: int = 5) -> None:
+    """When it was, its summary, and its first series."""
+    start, end = (_moment(incident, edge) for edge in ("start", "end"))
+    span = f"{start} to {end}" if incident["status"] == "closed" else f"{start}, still open"
+    heading = f"INCIDENT  {span}  importance {incident['importance']:.1f}  {incident['id']}"
+    heading += "  (muted)" if incident.get("muted") else ""
+    typer.secho(printable(heading), bold=True, fg="red" if incident["status"] == "open" else None)
+    typer.echo(f"  {printable(incident['summary'])}")
+    if incident["series_count"] > 1:
+        shown = incident["series"][:most_series]
+        for entry in shown:
+            typer.echo(f"  {entry['importance']:>6.1f}  {printable(entry['summary'])}")
+        if rest := incident["series_count"] - len(shown):
+            typer.echo(f"          and {rest:,} more")
+    typer.echo()
+
+
+def print_comparison(comparison: Message, output_format: str) -> None:
+    entries = comparison["series"]
+    if output_format == "json":
+        typer.echo(json.dumps(comparison, indent=2))
+    elif output_format == "csv":
+        print_csv_row(_DIFFERENCE_COLUMNS)
+        for entry in entries:
+            print_csv_row(entry.get(column) for column in _DIFFERENCE_COLUMNS)
+    elif entries:
+        typer.secho("IMPORTANCE  SUMMARY", bold=True)
+        for entry in entries:
+            typer.echo(f"{entry['importance']:>10.1f}  {printable(entry['summary'])}")
+
+
 def print_report(report: Message, output_format: str) -> None:
-    """All the events of a finished piece of work."""
+    """All the events of a finished piece of work; in a table of many series, incidents first."""
     if output_format == "json":
         typer.echo(json.dumps(report, indent=2))
         return
+    if output_format == "table":
+        for incident in _incidents_to_show(report):
+            print_incident(incident)
     events = [*report["changes"], *report.get("spikes", ())]
     if events or output_format == "csv":
         print_heading(output_format)
@@ -65,6 +100,8 @@ def note_outcome(report: Message, series: int) -> None:
     found = counted(len(report["changes"]), "change")
     if report.get("spikes"):
         found += f" and {counted(len(report['spikes']), 'spike')}"
+    if incidents := _incidents_to_show(report):
+        found = f"{counted(len(incidents), 'incident')}, {found}"
     note(f"{found} in {counted(report['accepted'], 'point')} of {counted(series, 'series')}.")
     left_out = [
         f"{report[outcome]:,} {words}"
@@ -83,6 +120,16 @@ def note_outcome(report: Message, series: int) -> None:
         note(f"Note: {remark['message']}")
 
 
+def _incidents_to_show(report: Message) -> Sequence[Message]:
+    """Those of a single series would only repeat its changes."""
+    return report.get("incidents", ()) if len(report.get("series", ())) > 1 else ()
+
+
+def _moment(incident: Message, edge: str) -> str:
+    time = incident[f"{edge}_time"]
+    return f"{time[:19]}Z" if time else f"point {incident.get(f'{edge}_index')}"
+
+
 def _note_reasons(errors: Sequence[Message]) -> None:
     for error in errors[:_MOST_REASONS_SHOWN]:
         series = f" of {error['series']}" if error.get("series") else ""
@@ -95,17 +142,17 @@ def _note_reasons(errors: Sequence[Message]) -> None:
 def _table_row(event: Message) -> str:
     kind = printable(event["kind"] if event["type"] == "change" else event["type"])
     time = event.get("change_time") or event.get("detected_time")
-    index, score = event.get("change_index"), event.get("score")
+    index, importance = event.get("change_index"), event.get("importance")
     return _ROW.format(
         printable(f"{time[:19]}Z") if time else "-",
         "-" if index is None else f"{index:d}",
         typer.style(kind.ljust(_KIND_WIDTH), fg=_COLOURS.get(kind, "magenta")),
-        "-" if score is None else f"{score:.1f}",
+        "-" if importance is None else f"{importance:.1f}",
         printable(event.get("summary") or event["series"]),
     )
 
 
-def _print_csv_row(cells: Iterable[Any]) -> None:
+def print_csv_row(cells: Iterable[Any]) -> None:
     csv.writer(sys.stdout, lineterminator="\n").writerow(map(_inert, cells))
     sys.stdout.flush()
 

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from entrowatch.cli.errors import UserError
 from entrowatch.cli.terminal import note, printable
-from entrowatch.offline.analysis import SeriesResult
+from entrowatch.detection.incidents.report import Report
+from entrowatch.offline.series import SeriesResult
+from entrowatch.times import parse_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +25,8 @@ _STRETCHES = 4000
 _LONGEST_TITLE = 110
 _SUFFIXES = (".png", ".svg", ".pdf")
 _VALUE, _ENTROPY, _CHANGE, _SPIKE = "#1f5fa8", "#12806a", "#c62f3e", "#c98200"
+_INCIDENT = "#f0a030"
+_BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
 _STYLE: Any = {
     # Names are text, even with dollar signs in them.
     "text.parse_math": False,
@@ -46,7 +50,9 @@ def check_plot(path: Path) -> None:
         raise UserError("--plot needs matplotlib: pip install matplotlib")
 
 
-def save_plot(results: Sequence[SeriesResult], path: Path) -> None:
+def save_plot(
+    results: Sequence[SeriesResult], path: Path, incidents: Sequence[Report] = ()
+) -> None:
     import matplotlib
 
     drawable = [result for result in results if len(result.values)]
@@ -54,19 +60,19 @@ def save_plot(results: Sequence[SeriesResult], path: Path) -> None:
         raise UserError("--plot: there are no values to draw")
     chosen = drawable
     if len(drawable) > MOST_SERIES:
-        chosen = sorted(drawable, key=_strongest_score, reverse=True)[:MOST_SERIES]
-        note(f"Drawing {MOST_SERIES} of {len(drawable):,} series, the strongest changes first.")
+        chosen = _most_important(drawable, incidents)
+        note(f"Drawing {MOST_SERIES} of {len(drawable):,} series, the most important first.")
     # A name in a script that the font lacks gets boxes, which is no cause for a warning.
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
         try:
-            draw(chosen).savefig(path, dpi=130)
+            draw(chosen, incidents).savefig(path, dpi=130)
         except OSError as error:
             raise UserError(f"cannot write {path}: {error.strerror}") from None
         except (ValueError, OverflowError) as error:
             raise UserError(f"--plot: these values cannot be drawn: {error}") from None
 
 
-def draw(results: Sequence[SeriesResult]) -> "Figure":
+def draw(results: Sequence[SeriesResult], incidents: Sequence[Report] = ()) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 1 + 4 * len(results)), layout="constrained")
@@ -74,6 +80,7 @@ def draw(results: Sequence[SeriesResult]) -> "Figure":
     for row, result in enumerate(results):
         above = figure.add_subplot(grid[2 * row])
         _draw_series(above, figure.add_subplot(grid[2 * row + 1], sharex=above), result)
+        _mark_incidents(above, result, incidents)
     return figure
 
 
@@ -98,7 +105,7 @@ def _mark_events(above: "Axes", below: "Axes", result: SeriesResult) -> None:
     for event in result.spikes:
         at = event.change_index - result.origin
         above.plot(_places(result, at), result.values[at], "o", color=_SPIKE, fillstyle="none")
-    strongest = sorted(result.changes, key=lambda event: event.score, reverse=True)
+    strongest = sorted(result.changes, key=lambda event: event.importance, reverse=True)
     for rank, event in enumerate(strongest):
         place = _places(result, event.change_index - result.origin)
         for axes in (above, below):
@@ -114,8 +121,36 @@ def _mark_events(above: "Axes", below: "Axes", result: SeriesResult) -> None:
                 rotation=90,
                 ha="right",
                 va="top",
-                bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+                bbox=_BACKING,
             )
+
+
+def _mark_incidents(axes: "Axes", result: SeriesResult, incidents: Sequence[Report]) -> None:
+    """Shade those that this series is in, numbered as they are printed."""
+    for number, incident in enumerate(incidents, 1):
+        if any(entry["series"] == result.series for entry in incident["series"]):
+            start, end = (_edge(result, incident, edge) for edge in ("start", "end"))
+            axes.axvspan(start, end, color=_INCIDENT, alpha=0.25, linewidth=0.8, zorder=1.6)
+            if len(axes.patches) <= _MOST_LABELS:
+                axes.annotate(
+                    f"incident {number}",
+                    (start, 0),
+                    xycoords=("data", "axes fraction"),
+                    xytext=(-3, 3),
+                    textcoords="offset points",
+                    color=_SPIKE,
+                    rotation=90,
+                    ha="right",
+                    bbox=_BACKING,
+                )
+
+
+def _edge(result: SeriesResult, incident: Report, edge: str) -> Any:
+    if edge == "end" and incident["status"] == "open":
+        return _places(result, len(result.values) - 1)
+    if result.timed:
+        return np.datetime64(parse_time(incident[f"{edge}_time"]), "ns")
+    return incident[f"{edge}_index"]
 
 
 def _places(result: SeriesResult, indexes: Any) -> Any:
@@ -136,5 +171,14 @@ def _outline(column: NDArray[np.float64]) -> NDArray[np.int64]:
     return np.unique(np.r_[ends, starts + stretches.argmin(1), starts + stretches.argmax(1)])
 
 
-def _strongest_score(result: SeriesResult) -> float:
-    return max((event.score for event in result.changes), default=0.0)
+def _most_important(results: list[SeriesResult], incidents: Sequence[Report]) -> list[SeriesResult]:
+    """The first series of each incident, then the second, and so on; then by their changes."""
+    places: dict[str, tuple[float, float]] = {}
+    for incident in incidents:
+        for rank, entry in enumerate(incident["series"][:MOST_SERIES]):
+            place = (rank, -incident["importance"])
+            places[entry["series"]] = min(place, places.get(entry["series"], place))
+    ordered = sorted(
+        results, key=lambda each: places.get(each.series, (MOST_SERIES, -each.importance))
+    )
+    return ordered[:MOST_SERIES]

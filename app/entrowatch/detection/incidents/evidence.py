@@ -11,6 +11,10 @@ from entrowatch.detection.incidents.departures import Departure
 _MOST_WITNESSES = 32
 _MOST_HEARD = 128
 _MOST_SCOPES = 16
+_SMALL_FLEET = 20
+"""Among up to this many series, any departure is beyond chance."""
+_DISCOUNT = 0.5
+"""Witnesses are never quite independent, so each further one counts for less."""
 
 
 class Case(NamedTuple):
@@ -59,17 +63,17 @@ def witnesses(departures: list[Departure]) -> list[Departure]:
 def _evidence(strongest_first: list[Departure], size: int, fleet: int) -> float:
     """What the departures show beyond chance, less the price of having picked this label."""
     total = sum(
-        max(departure.surprise - _by_chance(rank, size), 0.0)
+        max(departure.surprise - by_chance(rank, size), 0.0) / rank**_DISCOUNT
         for rank, departure in enumerate(strongest_first[:_MOST_WITNESSES], 1)
     )
-    return total - math.log(max(fleet / size, 1.0))
+    return total - (by_chance(1, fleet) - by_chance(1, size))
 
 
 def _beyond_chance(strongest_first: list[Departure], size: int) -> list[Departure]:
     ranked = enumerate(strongest_first, 1)
-    return [each for rank, each in ranked if each.surprise > _by_chance(rank, size)]
+    return [each for rank, each in ranked if each.surprise > by_chance(rank, size)]
 
 
-def _by_chance(rank: int, size: int) -> float:
+def by_chance(rank: int, size: int) -> float:
     """The surprise that the series of this rank has at any moment, among `size` healthy ones."""
-    return math.log(size / rank)
+    return math.log(max(size / rank / _SMALL_FLEET, 1.0))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from entrowatch.detection.incidents.census import FLEET, Census, Label, SplitName, label_reader
 from entrowatch.detection.incidents.departures import Departure, Signal
-from entrowatch.detection.incidents.evidence import Case, strongest_case
+from entrowatch.detection.incidents.evidence import Case, by_chance, strongest_case
 from entrowatch.detection.incidents.incident import Incident
 from entrowatch.detection.incidents.places import Area, Atlas, Places, link
 from entrowatch.detection.incidents.rarity import DEFAULT_FALSE_INCIDENTS_PER_WEEK, Rarity
@@ -186,6 +186,7 @@ class Grouper:
         if signal.type == PRESENT:
             until = signal.time + signal.interval
             state.census.enrol(self._labels_of(series), signal.start, until)
+            state.rarity.since = signal.time if state.rarity.since is None else state.rarity.since
             return
         for incident in state.open:
             if member := incident.members.get(series):
@@ -218,7 +219,7 @@ class Grouper:
                 area = incident.area
                 place = places[0] if places[0] in area.sources else area.shared[0]
                 is_inside = place in places and (place != FLEET or places[0] == FLEET)
-                if is_inside and departure.surprise > np.log(state.census.count(place)):
+                if is_inside and departure.surprise > by_chance(1, state.census.count(place)):
                     incident.take(state.loose.pop(departure.series), places)
                     touched.add(incident.id)
                     break
@@ -227,10 +228,14 @@ class Grouper:
         """Open an incident, or widen one, for as long as the loose departures make a rare case."""
         state = self._state
         bar = state.rarity.bar(tick, self._allowed)
-        while (case := self._case(list(state.loose.values()))).evidence > bar:
+        case = self._case(list(state.loose.values()))
+        if case.departures:
+            state.rarity.note(tick, case.departures[0].interval, case.evidence, bar)
+        while case.evidence > bar:
             for fault in self._faults(case, bar, atlas):
                 touched.add(self._lodge(fault, tick, atlas).id)
             self._attach(list(state.loose.values()), atlas, touched)
+            case = self._case(list(state.loose.values()))
 
     def _case(self, departures: list[Departure]) -> Case:
         return strongest_case(departures, self._labels_of, self._state.census)

@@ -66,7 +66,7 @@ class Incident(Struct, array_like=True):
 
         def likelihood(member: Departure) -> tuple[float, str]:
             delay = max(member.start - self.start, 0) / member.interval
-            weight = member.importance + math.log(member.surprise) - math.log1p(delay / 3)
+            weight = member.importance + math.log1p(member.surprise) - math.log1p(delay / 3)
             return -weight, member.series
 
         return sorted(self.members.values(), key=likelihood)

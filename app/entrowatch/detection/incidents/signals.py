@@ -1,30 +1,62 @@
 """The sparse news that each series gives of itself, from which incidents are made."""
 
+import math
 from typing import Annotated
 
 import numpy as np
 
-from entrowatch.compiled import kernel
+from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.findings import CHANGE, LEVEL_DOWN, LEVEL_UP, SPREAD_DOWN, SPREAD_UP
+from entrowatch.detection.incidents.course import (
+    Course,
+    allow_for,
+    begin_at,
+    follow_level,
+    novelty,
+    ordinary_range,
+    remember_visit,
+    settle,
+    suddenness,
+)
+from entrowatch.detection.incidents.tails import LEAST_SIZE
+from entrowatch.detection.settings import Packed
 from entrowatch.structs import Floats, Integers, Records, dtype_of
 from entrowatch.times import SECOND
 
 PRESENT, LEFT, GREW, ENDED, CHANGED = range(5)
-LONGEST_DEPARTURE = 200
-WATCH_VERSION = 1
+"""PRESENT counts a series into the fleet. CHANGED stands for a change that the detector found."""
 
-_DAY = 86_400 * SECOND
-_BLOCKS = 16
-_BLOCK = 32
+WATCH_VERSION = 2
+LONGEST_DEPARTURE = 200
+"""Points after which a series has settled, wherever it is."""
+
+_LARGEST = 1e290
+_FIRST_PRESENT = 30
+_FIRST_DEPARTURE = 100
+_MATURE = 500
+_CALM_POINTS = 3
+_SETTLING_POINTS = 30
+_MOST_FOR_ONE_POINT = 2.0
+_BRIEF = 60.0 * SECOND
+"""What is over sooner than this counts for less, however many points it has."""
+_NATS_A_NOVEL_POINT = 0.15
+_MOST_NOVELTY = 2.0
+_REPEATED_VALUE_TIME = 300.0 * SECOND
+_LEAST_TO_TELL = 0.2
+_GROWTH_TO_TELL = 1.2
+_LEAST_PRESENCE = 86_400.0 * SECOND
+_PRESENT_POINTS = 512
+_LONGEST_PRESENCE = 1e17
+_NATS_AN_IMPORTANCE = 1.0
 
 
 class Signal:
     time: int
-    start: int
-    interval: int
+    start: int  # of the departure; for PRESENT, until when the one before held
+    interval: int  # between points; for PRESENT, how long it holds
     before: float
     after: float
-    moved: Annotated[int, "<u8"]
+    moved: Annotated[int, "<u8"]  # as in `Course`, up to the departure's start
     rose: Annotated[int, "<u8"]
     surprise: Annotated[float, "<f4"]
     importance: Annotated[float, "<f4"]
@@ -32,20 +64,28 @@ class Signal:
     kind: Annotated[int, "u1"]
 
 
+class Absence:
+    """The departure that is going on, if `points` is not 0."""
+
+    start: int
+    home: float
+    offset: float  # from there, while the series is out
+    points: Annotated[int, "<i2"]
+    out: Annotated[int, "<i2"]  # those of them that were out
+    calm: Annotated[int, "<i2"]  # the last ones that were not
+    is_novel: bool
+    sudden: Annotated[float, "<f4"]
+    lasting: Annotated[float, "<f4"]
+    told: Annotated[float, "<f4"]
+
+
 class Watch:
     count: int
     last_time: int
     interval: float
     present_until: int
-    level: float
-    edge: float
-    peak: float
-    peaks: Annotated[Floats, ("<f8", _BLOCKS)]
-    away: int
-    calm: int
-    start: int
-    total: float
-    told: float
+    course: Course
+    absence: Absence
 
 
 SIGNAL = dtype_of(Signal, packed=True)
@@ -62,14 +102,21 @@ def scan(
     expected: Floats,
     band: Floats,
 ) -> tuple[Records, Integers]:
+    """Take the series in `slots[i]` through the points `bounds[i]:bounds[i + 1]`.
+
+    Returns their signals, at most one a point, and the bounds of each series' among them.
+    """
     signals, found = np.zeros(len(times), SIGNAL), np.zeros(len(slots) + 1, np.int64)
-    _scan(watches, slots, bounds, times, values, signals, found)
+    _scan(watches, settings, slots, bounds, times, values, expected, signals, found)
     return signals[: found[-1]].copy(), found
 
 
 def of_findings(findings: Records) -> Records:
+    """A signal for each change among the findings."""
     changes = findings[findings["type"] == CHANGE]
     signals = np.zeros(len(changes), SIGNAL)
+    if not len(changes):
+        return signals
     signals["type"], signals["kind"] = CHANGED, changes["kind"]
     signals["time"], signals["start"] = changes["detected_time"], changes["change_time"]
     points = np.maximum(changes["detected_index"] - changes["change_index"], 1)
@@ -77,59 +124,153 @@ def of_findings(findings: Records) -> Records:
     of_spread = np.isin(changes["kind"], (SPREAD_UP, SPREAD_DOWN))
     signals["before"] = np.where(of_spread, changes["before_spread"], changes["old_level"])
     signals["after"] = np.where(of_spread, changes["after_spread"], changes["new_level"])
-    signals["surprise"], signals["importance"] = 8, 1
+    signals["importance"] = changes["importance"]
+    signals["surprise"] = _NATS_AN_IMPORTANCE * changes["importance"]
     return signals
 
 
 @kernel
-def _scan(watches, slots, bounds, times, values, signals, found):
+def _scan(
+    watches: Records,
+    settings: Records,
+    slots: Integers,
+    bounds: Integers,
+    times: Integers,
+    values: Floats,
+    expected: Floats,
+    signals: Records,
+    found: Integers,
+) -> None:
     count = 0
     for row in range(len(slots)):
-        watch = watches[slots[row]]
+        watch, own = watches[slots[row]], settings[slots[row]]
         for at in range(bounds[row], bounds[row + 1]):
-            if not np.isnan(values[at]):
-                count += _step(
-                    watch, times[at], min(max(values[at], -1e300), 1e300), signals[count]
-                )
+            if not math.isnan(values[at]):
+                value = min(max(values[at], -_LARGEST), _LARGEST)
+                count += _step(watch, own, times[at], value, expected[at], signals[count])
         found[row + 1] = count
 
 
-@kernel
-def _step(watch, time, value, signal):
+@inlined
+def _step(
+    watch: Watch, settings: Packed, time: int, value: float, expected: float, signal: Signal
+) -> bool:
+    """Take a point. True if `signal` now holds something."""
+    course, absence = watch.course, watch.absence
     if watch.count == 0:
-        watch.level = value
+        begin_at(course, value)
     else:
-        watch.interval += (time - watch.last_time - watch.interval) / min(watch.count, 16)
+        gap = float(np.uint64(time) - np.uint64(watch.last_time))
+        # An outage is not the series' pace.
+        watch.interval += (min(gap, 2 * watch.interval or gap) - watch.interval) / min(watch.count, 8)
     watch.count += 1
     watch.last_time = time
-    size = abs(value - watch.level)
-    watch.peak = max(watch.peak, size)
-    if watch.count % _BLOCK == 0:
-        watch.edge += (watch.peak - watch.edge) / min(watch.count // _BLOCK, 16) * (watch.away == 0)
-        watch.peak = 0
-    edge = max(1.5 * watch.edge, 0.05 * abs(watch.level), 1e-300)
-    is_out = watch.count > 100 and size > edge
-    watch.level += (value - watch.level) / min(watch.count, 16) * (not is_out)
-    kind = -1
-    if is_out:
-        if watch.away == 0:
-            watch.start, watch.total, watch.told = time, 5.0, 0.0
-        watch.total += 3 * min(np.log(size / edge), 3)
-        watch.calm = 0
-        if watch.total > 1.5 * watch.told:
-            kind, watch.told = GREW if watch.told else LEFT, watch.total
-    if is_out or watch.away:
-        watch.away += 1
-        watch.calm += not is_out
-        if watch.calm > 3 or watch.away > LONGEST_DEPARTURE:
-            kind, watch.away, watch.level = ENDED, 0, value
-    signal.time, signal.start, signal.interval = time, watch.start, max(watch.interval, 1)
-    if kind < 0 and watch.count >= 30 and (watch.present_until == 0 or time >= watch.present_until):
-        signal.interval = max(_DAY, min(512 * watch.interval, 1e17))
-        signal.start = watch.present_until or time + signal.interval
-        kind, watch.present_until = PRESENT, time + signal.interval
-    if kind >= 0:
-        signal.type, signal.kind = kind, LEVEL_UP if value > watch.level else LEVEL_DOWN
-        signal.before, signal.after, signal.surprise = watch.level, value, watch.total
-        signal.importance = min(np.log1p(size / edge), 10)
-    return kind >= 0
+    if not absence.points:
+        allow_for(course, value, expected)
+    home = course.level
+    nats = suddenness(course, value, watch.count, not absence.is_novel)
+    beyond = novelty(course)
+    if watch.count < _FIRST_DEPARTURE:
+        nats = beyond = 0.0
+    if not beyond:
+        follow_level(course, watch.count)
+    if nats or beyond or absence.points:
+        if not absence.points:
+            absence.start, absence.home = time, home
+        if _follow_absence(watch, settings, nats, beyond, signal):
+            return True
+    is_due = time >= watch.present_until or not watch.present_until
+    if is_due and watch.count >= _FIRST_PRESENT:
+        _say_present(watch, signal)
+        return True
+    return False
+
+
+@kernel
+def _follow_absence(
+    watch: Watch, settings: Packed, nats: float, beyond: float, signal: Signal
+) -> bool:
+    course, absence = watch.course, watch.absence
+    absence.points += 1
+    offset = course.last - absence.home
+    is_far = absence.points == 1 or abs(offset) > abs(absence.offset) / 2
+    if is_far and (nats or beyond or absence.points <= _SETTLING_POINTS):
+        absence.out += 1
+        absence.offset += (offset - absence.offset) / min(absence.out, 16)
+    stays = is_far and abs(offset) > LEAST_SIZE * course.distances.scale
+    is_out = nats or beyond or (stays and absence.points <= _SETTLING_POINTS)
+    absence.calm = 0 if is_out else absence.calm + 1
+    if absence.calm >= _CALM_POINTS or absence.points >= LONGEST_DEPARTURE:
+        return _end_absence(watch, signal)
+    absence.sudden = max(absence.sudden, min(nats, _MOST_FOR_ONE_POINT * absence.out))
+    absence.is_novel = beyond > 0 and absence.out > 2
+    if absence.is_novel:
+        absence.lasting += _lasting_nats(watch, beyond)
+    total = absence.sudden * min(absence.out * watch.interval / _BRIEF, 1.0) + absence.lasting
+    if total < max(_LEAST_TO_TELL, _GROWTH_TO_TELL * absence.told):
+        return False
+    if not _is_wanted(watch, settings):
+        return False
+    _tell(watch, GREW if absence.told else LEFT, total, signal)
+    absence.told = total
+    return True
+
+
+@kernel
+def _lasting_nats(watch: Watch, beyond: float) -> float:
+    """A young series has seen few levels, and a value that only repeats itself says little new."""
+    maturity = min(watch.count / _MATURE, 1.0) ** 2
+    is_repeated = not watch.course.moved & np.uint64(1)
+    news = min(watch.interval / _REPEATED_VALUE_TIME, 1.0) if is_repeated else 1.0
+    return _NATS_A_NOVEL_POINT * min(beyond, _MOST_NOVELTY) * maturity * news
+
+
+@kernel
+def _is_wanted(watch: Watch, settings: Packed) -> bool:
+    """What an operator has ruled out as a change is no signal either."""
+    absence = watch.absence
+    least = max(settings.min_change, settings.min_relative_change * abs(absence.home))
+    return (
+        abs(absence.offset) >= least
+        and absence.offset * settings.direction >= 0
+        and absence.out >= settings.min_points
+        and (absence.out - 1) * watch.interval >= settings.min_time
+    )
+
+
+@kernel
+def _end_absence(watch: Watch, signal: Signal) -> bool:
+    course, absence = watch.course, watch.absence
+    was_told = absence.told > 0
+    if was_told:
+        _tell(watch, ENDED, absence.told, signal)
+    if not absence.calm:
+        settle(course)
+    elif absence.lasting:
+        remember_visit(course, absence.home + absence.offset)
+    absence.points = absence.out = absence.calm = 0
+    absence.sudden = absence.lasting = absence.told = absence.offset = 0.0
+    absence.is_novel = False
+    return was_told
+
+
+@kernel
+def _tell(watch: Watch, type: int, nats: float, signal: Signal) -> None:
+    course, absence = watch.course, watch.absence
+    signal.type, signal.kind = type, LEVEL_UP if absence.offset > 0 else LEVEL_DOWN
+    signal.time, signal.start = watch.last_time, absence.start
+    signal.interval = int(min(max(watch.interval, 1.0), _LONGEST_PRESENCE / 100))
+    signal.before, signal.after = absence.home, absence.home + absence.offset
+    signal.surprise = nats
+    signal.importance = min(math.log1p(abs(absence.offset) / ordinary_range(course)), 10.0)
+    is_known = absence.points < 32
+    signal.moved = course.moved >> np.uint64(absence.points) if is_known else np.uint64(0)
+    signal.rose = course.rose >> np.uint64(absence.points) if is_known else np.uint64(0)
+
+
+@kernel
+def _say_present(watch: Watch, signal: Signal) -> None:
+    holds = int(min(max(_LEAST_PRESENCE, _PRESENT_POINTS * watch.interval), _LONGEST_PRESENCE))
+    signal.type, signal.time, signal.interval = PRESENT, watch.last_time, holds
+    signal.start = watch.present_until or watch.last_time + holds
+    watch.present_until = watch.last_time + holds

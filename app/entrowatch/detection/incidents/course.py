@@ -1,0 +1,120 @@
+"""The course that a series has kept so far, and how far a point lies off it.
+
+There are three ways to be off: a jump from the last point, a distance from the recent mean, and a
+level beyond all that the series has held. The first two find what is sudden, the third what lasts.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from entrowatch.compiled import inlined
+from entrowatch.detection.incidents.tails import LEAST_SIZE, Tail, learn_scale, surprise
+
+_SLOPE_SHARE = 0.2
+_MEAN_POINTS = 40
+_LATEST_POINTS = 3
+_LEVEL_POINTS = 16
+_RANGE_POINTS = 10_000
+_LEAST_SCALE = 0.002
+"""As a share of the level, so that a move of less than 1% is never a surprise."""
+_LEAST_LASTING = 0.25
+"""The same for a level that counts by lasting."""
+_FAMILIARITY = 0.08
+_TINY = 1e-300
+
+
+class Course:
+    last: float
+    slope: float
+    mean: float
+    latest: float  # the mean of the last few points
+    level: float  # stands still while the series is away
+    low: float  # of the level
+    high: float
+    moved: Annotated[int, "<u8"]  # a bit for each of the last 64 points, the newest lowest
+    rose: Annotated[int, "<u8"]
+    jumps: Tail
+    distances: Tail
+
+
+@inlined
+def begin_at(course: Course, value: float) -> None:
+    course.last = course.mean = course.latest = course.level = course.low = course.high = value
+
+
+@inlined
+def allow_for(course: Course, value: float, expected: float) -> None:
+    """Move the course along with a jump that the detector foresaw, such as a nightly job's."""
+    jump = value - course.last
+    if abs(jump) > LEAST_SIZE * course.jumps.scale and abs(value - expected) < abs(jump) / 2:
+        shift = expected - course.last
+        course.last += shift
+        course.mean += shift
+        course.latest += shift
+        course.level += shift
+
+
+@inlined
+def suddenness(course: Course, value: float, count: int, is_learnt: bool) -> float:
+    """The surprise in a point's jump or distance, which the course then follows."""
+    jump, distance = value - course.last - course.slope, value - course.mean
+    least = _LEAST_SCALE * abs(course.mean) + _TINY
+    nats = max(
+        surprise(course.jumps, abs(jump), least, count),
+        surprise(course.distances, abs(distance), least, count),
+    )
+    learn_scale(course.jumps, abs(jump), count)
+    if is_learnt:
+        learn_scale(course.distances, abs(distance), count)
+    course.moved = course.moved << np.uint64(1) | np.uint64(value != course.last)
+    course.rose = course.rose << np.uint64(1) | np.uint64(value > course.last)
+    course.last = value
+    course.slope += _SLOPE_SHARE * jump
+    course.mean += distance / min(count, _MEAN_POINTS)
+    course.latest += (value - course.latest) / _LATEST_POINTS
+    return nats
+
+
+@inlined
+def ordinary_range(course: Course) -> float:
+    noise = max(LEAST_SIZE * course.distances.scale, course.high - course.low)
+    return max(noise, _LEAST_LASTING * abs(course.level), _TINY)
+
+
+@inlined
+def novelty(course: Course) -> float:
+    """How far the latest points lie beyond the levels held so far, as a logarithm; or 0."""
+    offset = course.latest - course.level
+    edge = ordinary_range(course)
+    edge += course.high - course.level if offset > 0 else course.level - course.low
+    edge = max(edge, _TINY)
+    if min(abs(offset), 2 * abs(course.last - course.level)) <= edge:
+        return 0.0
+    return math.log(min(abs(offset) / edge, 1e6))
+
+
+@inlined
+def follow_level(course: Course, count: int) -> None:
+    limit = 4 * course.distances.scale if count > _LEVEL_POINTS else math.inf
+    course.level += min(max(course.last - course.level, -limit), limit) / min(count, _LEVEL_POINTS)
+    share = 1 / min(count, _RANGE_POINTS)
+    course.high = max(course.level, course.high + share * (course.level - course.high))
+    course.low = min(course.level, course.low + share * (course.level - course.low))
+
+
+@inlined
+def remember_visit(course: Course, level: float) -> None:
+    """A level that the series visits often becomes ordinary."""
+    course.high += _FAMILIARITY * max(level - course.high, 0.0)
+    course.low += _FAMILIARITY * min(level - course.low, 0.0)
+
+
+@inlined
+def settle(course: Course) -> None:
+    """Take the latest points as the level from now on."""
+    shift = course.latest - course.level
+    course.level = course.mean = course.latest
+    course.low += shift
+    course.high += shift

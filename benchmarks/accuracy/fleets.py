@@ -1,0 +1,99 @@
+"""Incidents and `compare`, scored on labelled recordings of many series at a time."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.accuracy.production import Recording
+from benchmarks.rows import Row
+from entrowatch.config.rules import Rules
+from entrowatch.formats.batch import Batch
+from entrowatch.formats.names import canonical_name
+from entrowatch.offline.analysis import analyze
+from entrowatch.offline.comparison import compare, readings_until
+from entrowatch.times import from_unix_array
+
+
+class Found(NamedTuple):
+    row: int
+    """Of its detection."""
+    series: list[str]
+
+
+def as_batch(recording: Recording) -> Batch:
+    """The points that the recording gives as a CSV file, which holds values as short decimals."""
+    owners, rows = np.nonzero(np.isfinite(recording.values.T))
+    distinct, places = np.unique(recording.values[rows, owners], return_inverse=True)
+    return Batch(
+        [canonical_name(name) for name in recording.series],
+        owners.astype(np.int32),
+        from_unix_array(recording.times)[rows],
+        distinct.astype(str).astype(float)[places],
+    )
+
+
+def incidents(recording: Recording) -> tuple[list[Found], list[int]]:
+    """Its incidents, and the row of detection of each of its changes."""
+    report = analyze(as_batch(recording), Rules()).report()
+    found = [
+        Found(recording.row(each["detected_time"]), [entry["series"] for entry in each["series"]])
+        for each in report["incidents"]
+    ]
+    return sorted(found), [recording.row(change["detected_time"]) for change in report["changes"]]
+
+
+def servers(recordings: Sequence[Recording]) -> Iterator[Row]:
+    """All metrics of one server at a time, with its incidents of five points or more."""
+    for label, recall, budget in (("ASD", 0.6, 0.3), ("SMD", 0.85, 1.2)):
+        chosen = [each for each in recordings if each.name.startswith(label.lower())]
+        caught, others = [], 0
+        for recording in chosen:
+            rows = [row for row, _ in incidents(recording)[0] if row >= recording.scored_from]
+            near = recording.near_spans(5, 30)
+            others += sum(not near[row] for row in rows)
+            caught += [
+                any(start - 2 <= row <= end + 10 for row in rows)
+                for start, end in recording.spans
+                if end - start >= 5
+            ]
+        days = sum(recording.scored_days for recording in chosen)
+        name = f"servers, {label}"
+        yield Row(f"{name}: incidents found, of {len(caught)}", np.mean(caught), at_least=recall)
+        yield Row(f"{name}: others a server and day", others / days, at_most=budget)
+
+
+def causes(recordings: Sequence[Recording]) -> Iterator[Row]:
+    """Given when a fault was injected, does `compare` put its service first?"""
+    ranks = []
+    for recording in recordings:
+        batch, times = as_batch(recording), from_unix_array(recording.times).tolist()
+        for (start, end), [cause] in zip(recording.spans, recording.causes, strict=True):
+            readings = readings_until(batch, Rules(), times[end - 1])
+            ranked = compare(readings, times[start], times[end - 1], limit=100)["series"]
+            services = dict.fromkeys(entry["series"].partition("{")[2] for entry in ranked)
+            ranks.append(next((rank for rank, name in enumerate(services) if cause in name), 99))
+    yield Row(f"causes: service first, of {len(ranks)}", np.mean(np.less(ranks, 1)), at_least=0.65)
+    yield Row("causes: service among three", np.mean(np.less(ranks, 3)), at_least=0.85)
+
+
+def exporters(recording: Recording) -> Iterator[Row]:
+    """All that Prometheus scraped from one idle host, into which faults were injected."""
+    found, changes = incidents(recording)
+    near, first = recording.near_spans(3, 90), recording.scored_from
+    hours = np.count_nonzero(~near[first:-1]) * np.median(np.diff(recording.times)) / 3600
+    caught, named, repeats = [], [], []
+    for (start, end), texts in zip(recording.spans, recording.causes, strict=True):
+        during = [series for row, series in found if start <= row < end]
+        leaders = during[0][:3] if during else []
+        caught.append(bool(during))
+        named.append(any(text in name for name in leaders for text in texts))
+        repeats.append(sum(start <= row < end + 90 for row, _ in found))
+    idle_changes = sum(row >= first and not near[row] for row in changes)
+    idle = sum(row >= first and not near[row] for row, _ in found)
+    yield Row("exporters: changes an idle hour", idle_changes / hours, at_most=40)
+    yield Row("exporters: incidents while idle", idle, at_most=1)
+    yield Row("exporters: incidents while learning", sum(row < first for row, _ in found), 1)
+    yield Row(f"exporters: faults found, of {len(caught)}", np.mean(caught), at_least=1)
+    yield Row("exporters: incidents a fault", np.mean(repeats), at_most=1.5)
+    yield Row("exporters: cause among the first three series", np.mean(named), at_least=0.75)
