@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 
 from entrowatch import __version__
 from entrowatch.cli.backup import export, import_
+from entrowatch.cli.compare import compare
 from entrowatch.cli.compile import compile_kernels
 from entrowatch.cli.demo import demo
 from entrowatch.cli.detect import detect
@@ -44,6 +45,7 @@ app = typer.Typer(
 )
 app.command()(serve)
 app.command()(detect)
+app.command()(compare)
 app.command()(send)
 app.command()(watch)
 app.command()(demo)

@@ -26,6 +26,13 @@ _STRETCHES_BEFORE = 128
 _STRETCHES_WITHIN = 32
 _LEAST_POINTS_BEFORE = 3
 _LEAST_SHARE_OF_LEVEL = 0.05
+_RISE_FROM_NOTHING = 3
+"""A rise from nothing counts as a rise by this factor, or else it would outrank all."""
+_NINE_TENTHS = 3.3
+"""The standard deviations that hold nine tenths of normal noise: a series' ordinary range."""
+_SHARE_FOR_UNREST = 0.125
+_MOST_RANGES = 20_000
+_TINY = 1e-300
 _LARGEST = 1e290
 """Values are cut off here, which leaves room to add them up."""
 
@@ -55,7 +62,8 @@ def measure(
     if len(rows):
         values = values.clip(-_LARGEST, _LARGEST)
         if counters.any():
-            values = np.where(np.repeat(counters, np.diff(bounds)), _rates(times, values), values)
+            per_second = rates(np.ascontiguousarray(times), values).clip(0, _LARGEST)
+            values = np.where(np.repeat(counters, np.diff(bounds)), per_second, values)
         before = _means(values, first[rows], middle[rows], _STRETCHES_BEFORE)
         within = _means(values, middle[rows], last[rows], _STRETCHES_WITHIN)
         differences[rows] = _differences(before, within)
@@ -107,10 +115,6 @@ def _search(bounds: Integers, times: Integers, time: int) -> Integers:
     return low
 
 
-def _rates(times: Integers, counts: Floats) -> Floats:
-    return rates(times, counts).clip(0, _LARGEST)
-
-
 def _means(values: Floats, starts: Integers, ends: Integers, most: int) -> Floats:
     """A row for each series: the means of up to `most` stretches, sorted, and then NaN."""
     lengths = (ends - starts)[:, None]
@@ -131,12 +135,26 @@ def _quantiles(rows: Floats, *shares: float) -> Floats:
 
 
 def _differences(before: Floats, within: Floats) -> Records:
-    low, level, high = _quantiles(before, 0.25, 0.5, 0.75)
-    after = np.nanmean(within, axis=1)
-    scale = np.maximum(
-        (high - low) / 1.35, _LEAST_SHARE_OF_LEVEL * np.maximum(abs(level), 0.01 * abs(after))
-    )
+    """A shift of the whole span counts in full; a burst or more noise within it, for less."""
+    low, level, high = _quantiles(before, 0.05, 0.5, 0.95)
+    median, mean = _quantiles(within, 0.5)[0], np.nanmean(within, axis=1)
+    old_spread, new_spread = _spread(before, level), _spread(within, median)
+    height = np.maximum.reduce([abs(mean), abs(median), new_spread])
+    floor = _LEAST_SHARE_OF_LEVEL * np.where(level, abs(level), height / _RISE_FROM_NOTHING)
+    scale = np.maximum.reduce([(high - low) / _NINE_TENTHS, old_spread, floor]) + _TINY
+    shift, burst = abs(median - level), _SHARE_FOR_UNREST * abs(mean - level)
+    unrest = _SHARE_FOR_UNREST * (new_spread - old_spread)
+    size = np.maximum.reduce([shift, burst, unrest])
+    # A burst to one side widens the spread too, but its mean tells it better.
+    of_spread = unrest > 2 * np.maximum(shift, burst)
     found = np.zeros(len(before), DIFFERENCE)
-    found["importance"] = np.log1p(abs(after - level) / np.maximum(scale, 1e-300) / 4)
-    found["before"], found["after"], found["compared"] = level, after, True
+    found["importance"] = np.log1p(size / np.maximum(_NINE_TENTHS * scale, size / _MOST_RANGES))
+    found["before"] = np.where(of_spread, old_spread, level)
+    found["after"] = np.select([of_spread, shift >= burst], [new_spread, median], mean)
+    found["of_spread"], found["compared"] = of_spread, True
     return found
+
+
+def _spread(rows: Floats, centres: Floats) -> Floats:
+    """A standard deviation that outliers inflate little, and that rare ticks keep above 0."""
+    return np.asarray(1.25 * np.nanmean(abs(rows - centres[:, None]), axis=1))

@@ -19,9 +19,10 @@ from entrowatch.detection.incidents.course import (
     suddenness,
 )
 from entrowatch.detection.incidents.tails import LEAST_SIZE
-from entrowatch.detection.settings import Packed
 from entrowatch.structs import Floats, Integers, Records, dtype_of
 from entrowatch.times import SECOND
+
+Packed = np.void
 
 PRESENT, LEFT, GREW, ENDED, CHANGED = range(5)
 """PRESENT counts a series into the fleet. CHANGED stands for a change that the detector found."""
@@ -124,8 +125,8 @@ def of_findings(findings: Records) -> Records:
     of_spread = np.isin(changes["kind"], (SPREAD_UP, SPREAD_DOWN))
     signals["before"] = np.where(of_spread, changes["before_spread"], changes["old_level"])
     signals["after"] = np.where(of_spread, changes["after_spread"], changes["new_level"])
-    signals["importance"] = changes["importance"]
-    signals["surprise"] = _NATS_AN_IMPORTANCE * changes["importance"]
+    signals["importance"] = 1.0
+    signals["surprise"] = _NATS_AN_IMPORTANCE * signals["importance"]
     return signals
 
 
@@ -162,7 +163,9 @@ def _step(
     else:
         gap = float(np.uint64(time) - np.uint64(watch.last_time))
         # An outage is not the series' pace.
-        watch.interval += (min(gap, 2 * watch.interval or gap) - watch.interval) / min(watch.count, 8)
+        watch.interval += (min(gap, 2 * watch.interval or gap) - watch.interval) / min(
+            watch.count, 8
+        )
     watch.count += 1
     watch.last_time = time
     if not absence.points:
