@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from entrowatch.formats.errors import InputError, InvalidField, TooLarge
-from entrowatch.formats.points import careful, decode_points, fast
+from entrowatch.formats.points import decode_points, fast, field_by_field
 from entrowatch.times import NO_TIME, SECOND
 from tests.support.wire import LIMITS, refuses_as_too_large, rows
 
@@ -132,6 +132,6 @@ columns = st.sampled_from([1, 20]).flatmap(
 
 
 @given(st.lists(points | columns, max_size=5))
-def test_the_fast_reader_takes_usual_bodies_and_agrees_with_the_careful_one(entries):
+def test_the_fast_reader_takes_usual_bodies_and_agrees_with_the_other(entries):
     body = json.dumps(entries).encode()
-    assert rows(fast.decode(body, LIMITS)) == rows(careful.decode(body, LIMITS))
+    assert rows(fast.decode(body, LIMITS)) == rows(field_by_field.decode(body, LIMITS))

@@ -16,7 +16,7 @@ from entrowatch.formats.influx import decode_influx
 from entrowatch.formats.limits import Limits
 from entrowatch.formats.names import canonical_name
 from entrowatch.formats.otlp import decode_otlp_json, decode_otlp_protobuf
-from entrowatch.formats.points import careful, decode_points
+from entrowatch.formats.points import decode_points, field_by_field
 from entrowatch.formats.remote_write import decode_remote_write
 from entrowatch.times import EARLIEST, LATEST, MILLISECOND, NO_TIME, SECOND
 
@@ -117,9 +117,11 @@ def check_decoder(decode, body):
 
 
 def check_points(body):
-    """The fast reader takes nothing that the careful one refuses or reads in another way."""
+    """The fast reader takes nothing that the other refuses or reads in another way."""
     if (batch := check_decoder(decode_points, body)) is not None:
-        assert rows(batch) == rows(careful.decode(body.removeprefix(b"\xef\xbb\xbf"), LIMITS))
+        assert rows(batch) == rows(
+            field_by_field.decode(body.removeprefix(b"\xef\xbb\xbf"), LIMITS)
+        )
 
 
 def check_remote_write(body):

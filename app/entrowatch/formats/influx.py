@@ -11,7 +11,7 @@ from entrowatch.formats.builder import BatchBuilder, NameCache, Reason, too_many
 from entrowatch.formats.errors import InputError, InvalidField
 from entrowatch.formats.limits import MAX_LABELS, MAX_NAME_LENGTH, Limits
 from entrowatch.formats.names import series_name
-from entrowatch.formats.plain_names import plain_labels, plain_metric
+from entrowatch.formats.sanitized_names import sanitized_labels, sanitized_metric
 from entrowatch.times import EARLIEST, LATEST, MICROSECOND, MILLISECOND, NO_TIME, SECOND, from_unix
 
 _UNITS = {
@@ -172,7 +172,7 @@ def _make_name(written: tuple[bytes, bytes]) -> str:
         metric = measurement
     else:
         metric = field if measurement == b"prometheus" else measurement + b"_" + field
-    return series_name(plain_metric(_text(metric)), plain_labels(_read_tags(tags).items()))
+    return series_name(sanitized_metric(_text(metric)), sanitized_labels(_read_tags(tags).items()))
 
 
 _names = NameCache(_make_name)

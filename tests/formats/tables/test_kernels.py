@@ -7,9 +7,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from entrowatch.formats.tables.columns import Cells
-from entrowatch.formats.tables.decimals import EMPTY, OTHER, scan_decimals
-from entrowatch.formats.tables.splitter import split_rows
+from entrowatch.formats.tables.cells import Cells
+from entrowatch.formats.tables.filetypes.csv_rows import split_rows
+from entrowatch.formats.tables.values.bare_numbers import EMPTY, OTHER, scan_decimals
 
 
 @settings(max_examples=500)

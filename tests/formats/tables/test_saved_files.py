@@ -6,7 +6,8 @@ import io
 import pytest
 
 from entrowatch.formats.errors import InputError
-from entrowatch.formats.tables import read_table, source
+from entrowatch.formats.tables import read_table
+from entrowatch.formats.tables.filetypes import byte_stream
 from tests.support.tables import points, read, read_points
 
 HEADER = "series,timestamp,value\n"
@@ -118,7 +119,7 @@ def test_a_pipe_is_read_with_progress(way):
 
 @pytest.mark.parametrize("size", range(150, 190, 3))
 def test_rows_and_line_numbers_survive_the_ends_of_pieces(size, monkeypatch):
-    monkeypatch.setattr(source, "PIECE_BYTES", size)
+    monkeypatch.setattr(byte_stream, "PIECE_BYTES", size)
     rows = "".join(f'"é\r\n""b""",{1_700_000_000 + n},{n}.5\r\n' for n in range(40))
     batch = read(HEADER + rows + "a,1700000099,oops\r\n")
     assert batch.series == ['{"é\\n\\"b\\""}']

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 
 from opentelemetry.proto.common.v1.common_pb2 import AnyValue, KeyValue
 
-from entrowatch.formats.plain_names import plain_labels
+from entrowatch.formats.sanitized_names import sanitized_labels
 
 _DESCRIBES_A_RUN = re.compile(
     r"(telemetry|os|webengine|vcs|host\.(cpu|image)|container\.(image|runtime))(\..*)?"
@@ -41,11 +41,11 @@ def resource_labels(attributes: Iterable[KeyValue]) -> dict[str, str]:
     # SDKs draw a new id at each start. It is only worth keeping if nothing else parts the replicas.
     if instance and not (_RANDOM_UUID.fullmatch(instance) and any(map(kept.get, _NAMES_A_PLACE))):
         identity["instance"] = instance
-    return plain_labels(kept.items()) | identity
+    return sanitized_labels(kept.items()) | identity
 
 
 def point_labels(attributes: Iterable[KeyValue]) -> dict[str, str]:
-    return plain_labels(_texts(attributes))
+    return sanitized_labels(_texts(attributes))
 
 
 def _texts(attributes: Iterable[KeyValue]) -> Iterable[tuple[str, str]]:

@@ -25,7 +25,7 @@ from entrowatch.formats.errors import InvalidField
 from entrowatch.formats.limits import MAX_NAME_LENGTH, Limits
 from entrowatch.formats.names import series_name
 from entrowatch.formats.otlp.labels import point_labels, resource_labels
-from entrowatch.formats.plain_names import plain_metric
+from entrowatch.formats.sanitized_names import sanitized_metric
 from entrowatch.times import LATEST, SECOND
 
 Distribution = HistogramDataPoint | ExponentialHistogramDataPoint | SummaryDataPoint
@@ -64,7 +64,7 @@ def _add_resource(builder: BatchBuilder, resource: ResourceMetrics) -> None:
             builder.refuse(None, Reason.INVALID_NAME, f"resource: {error.cause}", points)
         return
     for metric in metrics:
-        name = plain_metric(metric.name[: MAX_NAME_LENGTH + 1])
+        name = sanitized_metric(metric.name[: MAX_NAME_LENGTH + 1])
         for point in _points(metric):
             try:
                 _add_point(builder, metric, name, labels | point_labels(point.attributes), point)

@@ -1,7 +1,7 @@
 """The JSON body of `POST /v1/points`.
 
-`fast` reads the usual body and gives up on any other. `careful` reads every body, or says what is
-wrong with it. A body that is beyond the limits is refused before either spends memory on it.
+`fast` reads the usual body and gives up on any other. `field_by_field` reads every body, or says
+what is wrong with it. A body beyond the limits is refused before either spends memory on it.
 """
 
 import codecs
@@ -11,7 +11,7 @@ import numpy as np
 from entrowatch.formats.batch import Batch
 from entrowatch.formats.json_size import check_json_size
 from entrowatch.formats.limits import Limits
-from entrowatch.formats.points import careful, fast
+from entrowatch.formats.points import fast, field_by_field
 
 __all__ = ["decode_points", "warm_up"]
 
@@ -29,7 +29,7 @@ def decode_points(body: bytes | str, limits: Limits) -> Batch:
     batch = fast.decode(body, limits)
     if batch is None:
         _check_size(body, limits)
-        batch = careful.decode(body, limits)
+        batch = field_by_field.decode(body, limits)
     return batch
 
 

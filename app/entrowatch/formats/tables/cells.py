@@ -1,74 +1,133 @@
-"""What single cells, rows and headings look like."""
+"""Cells as spans of one buffer of UTF-8, so that kernels read them and no strings are made."""
 
-import re
-import unicodedata
-from collections import Counter
-from collections.abc import Iterable
-from enum import Enum, auto
+import secrets
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from entrowatch.formats.tables.numbers import is_missing, parse_number
-from entrowatch.formats.tables.spellings import is_clock, is_date
+import numpy as np
+from numpy.typing import NDArray
 
-# Headings that give a column its role, the surest first.
-TIME_HEADINGS = (
-    "timestamp", "timestamps", "datetime", "time", "times", "ts", "date", "epoch", "unixtime",
-    "unixtimestamp", "ds", "t", "zeitstempel", "zeit", "datum", "fecha", "horodatage",
-)  # fmt: skip
-VALUE_HEADINGS = ("value", "values", "val", "wert", "valeur", "valor", "valore")
-SERIES_HEADINGS = ("series", "seriesname", "metric", "metricname", "field", "name", "measurement")
+from entrowatch.compiled import inlined, kernel
 
-_ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-_NOT_A_WORD = re.compile(r"[\W_]+")
-_TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-# A code fence, a Markdown table's rule, or the end-of-file mark of DOS.
-_DECORATION = re.compile(r"```\w*|[:+|= -]*[-=]{3}[:+|= -]*|[\x00\x1a]*")
+Bytes = NDArray[np.uint8]
+Integers = NDArray[np.int64]
+
+_ZERO, _NINE = b"09"
+# Unknown to the sender, who could otherwise choose cells that all share one slot.
+_HASH_FACTOR = np.uint64(secrets.randbits(64) | 1)
 
 
-class Content(Enum):
-    EMPTY = auto()
-    NUMBER = auto()
-    DATE = auto()
-    CLOCK = auto()
-    TEXT = auto()
-
-    @property
-    def is_data(self) -> bool:
-        return self not in (Content.EMPTY, Content.TEXT)
+class Groups(NamedTuple):
+    of_cell: Integers
+    """Groups are numbered in the order of their first appearance."""
+    firsts: Integers
+    """The first cell of each group."""
 
 
-def content_of(cell: str) -> Content:
-    if is_missing(cell):
-        return Content.EMPTY
-    if parse_number(cell):
-        return Content.NUMBER
-    if is_date(cell):
-        return Content.DATE
-    return Content.CLOCK if is_clock(cell) else Content.TEXT
+class Cells:
+    def __init__(self, buffer: bytes, starts: Integers, stops: Integers) -> None:
+        self._buffer = buffer
+        self.data = np.frombuffer(buffer, np.uint8)
+        self.starts = starts
+        self.stops = stops
+
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> "Cells":
+        encoded = [text.encode(errors="surrogatepass") for text in texts]
+        lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
+        stops = np.cumsum(lengths)
+        return cls(b"".join(encoded), stops - lengths, stops)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, at: int | np.integer) -> str:
+        return self._buffer[self.starts[at] : self.stops[at]].decode("utf-8", "surrogatepass")
+
+    def texts(self, which: Integers | slice = slice(None)) -> list[str]:
+        spans = zip(self.starts[which].tolist(), self.stops[which].tolist(), strict=True)
+        return [self._buffer[start:stop].decode("utf-8", "surrogatepass") for start, stop in spans]
+
+    def encoded(self, which: Integers) -> list[bytes]:
+        spans = map(slice, self.starts[which].tolist(), self.stops[which].tolist())
+        return list(map(self._buffer.__getitem__, spans))
+
+    def select(self, which: Integers | slice) -> "Cells":
+        starts, stops = self.starts[which], self.stops[which]
+        return Cells(self._buffer, np.ascontiguousarray(starts), np.ascontiguousarray(stops))
+
+    def emptied(self, which: NDArray[np.bool_]) -> "Cells":
+        return Cells(self._buffer, self.starts, np.where(which, self.starts, self.stops))
+
+    def groups(self, *, digits_alike: bool = False) -> Groups:
+        """Equal cells, or with `digits_alike` those that differ in nothing but their digits."""
+        folded = np.arange(256, dtype=np.uint8)
+        if digits_alike:
+            folded[_ZERO : _NINE + 1] = _ZERO
+        return Groups(*_group(self.data, self.starts, self.stops, folded, _HASH_FACTOR))
+
+    def digits(self, start: int, stop: int) -> Integers:
+        """The number in these bytes of each cell. The caller knows that they are digits."""
+        return _digits(self.data, self.starts, start, stop)
 
 
-def usual_content(contents: Iterable[Content]) -> Content:
-    """What a column holds, whatever a few odd cells do. Data wins a tie with text."""
-    counts = Counter(content for content in contents if content is not Content.EMPTY)
-    return max(counts, key=lambda kind: (counts[kind], kind.is_data), default=Content.EMPTY)
+@kernel
+def _digits(data: Bytes, starts: Integers, start: int, stop: int) -> Integers:
+    numbers = np.empty(len(starts), np.int64)
+    for cell in range(len(starts)):
+        number = 0
+        for at in range(starts[cell] + start, starts[cell] + stop):
+            number = number * 10 + (data[np.uint64(at)] - _ZERO)
+        numbers[cell] = number
+    return numbers
 
 
-def is_blank(cells: list[str]) -> bool:
-    """Whether a row holds nothing but space or decoration."""
-    text = "".join(cells).strip()
-    return len(text) < 2000 and _DECORATION.fullmatch(text) is not None
+@kernel
+def _group(
+    data: Bytes, starts: Integers, stops: Integers, folded: Bytes, factor: np.uint64
+) -> tuple[Integers, Integers]:
+    bits = 1
+    while 1 << bits < 2 * len(starts):
+        bits += 1
+    slots = np.zeros(1 << bits, np.int32)  # A group's number plus one, or 0 while free.
+    of_cell, firsts = np.empty(len(starts), np.int64), np.empty(len(starts), np.int64)
+    groups = 0
+    for cell in range(len(starts)):
+        if cell and _are_equal(data, starts, stops, folded, cell, cell - 1):
+            of_cell[cell] = of_cell[cell - 1]
+            continue
+        slot = np.int64(
+            _hash(data, starts[cell], stops[cell], folded, factor) >> np.uint64(64 - bits)
+        )
+        while slots[slot] and not _are_equal(
+            data, starts, stops, folded, cell, firsts[slots[slot] - 1]
+        ):
+            slot = (slot + 1) & (len(slots) - 1)
+        if not slots[slot]:
+            firsts[groups] = cell
+            groups += 1
+            slots[slot] = groups
+        of_cell[cell] = slots[slot] - 1
+    return of_cell, firsts[:groups]
 
 
-def clean_text(cell: str) -> str:
-    """A name without padding and colours, and with accents composed."""
-    return unicodedata.normalize("NFC", _TERMINAL_COLOUR.sub("", cell).replace("\0", "").strip())
+@inlined
+def _hash(data: Bytes, start: int, stop: int, folded: Bytes, factor: np.uint64) -> np.uint64:
+    mixed = factor
+    for at in range(start, stop):
+        mixed = (mixed ^ (mixed >> np.uint64(32)) ^ folded[data[np.uint64(at)]]) * factor
+    return mixed
 
 
-def heading_key(heading: str) -> str:
-    """`Time stamp (UTC)` becomes `timestamp`. A name with labels is no such heading."""
-    if "{" in heading or len(heading) > 100:
-        return heading
-    return _NOT_A_WORD.sub("", _ASIDE.sub("", heading)).casefold()
-
-
-def is_known_heading(cell: str) -> bool:
-    return heading_key(cell) in (*TIME_HEADINGS, *VALUE_HEADINGS, *SERIES_HEADINGS)
+@inlined
+def _are_equal(
+    data: Bytes, starts: Integers, stops: Integers, folded: Bytes, one: int, other: int
+) -> bool:
+    length = stops[one] - starts[one]
+    if length != stops[other] - starts[other]:
+        return False
+    difference = 0
+    for at in range(length):
+        mine, theirs = data[np.uint64(starts[one] + at)], data[np.uint64(starts[other] + at)]
+        difference |= folded[mine] ^ folded[theirs]
+    return difference == 0

@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.formats.batch import Batch
-from entrowatch.formats.tables.cells import clean_text, is_blank
-from entrowatch.formats.tables.columns import Cells
+from entrowatch.formats.tables.cells import Cells
+from entrowatch.formats.tables.context import Context
 from entrowatch.formats.tables.grid import Block, Grid
-from entrowatch.formats.tables.layout import Layout
-from entrowatch.formats.tables.naming import NAMELESS, SeriesNamer
-from entrowatch.formats.tables.numbers import UNREADABLE, NumberReader, Numbers
-from entrowatch.formats.tables.omissions import shown
-from entrowatch.formats.tables.task import Task
-from entrowatch.formats.tables.timestamps import Stamps, TimeReader
-from entrowatch.formats.tables.units import conversion
-from entrowatch.formats.tables.zones import to_utc
+from entrowatch.formats.tables.layout.contents import clean_text, is_blank
+from entrowatch.formats.tables.layout.roles import Layout
+from entrowatch.formats.tables.layout.series_names import NAMELESS, SeriesNamer
+from entrowatch.formats.tables.skipped import shown
+from entrowatch.formats.tables.values.numbers import UNREADABLE, NumberReader, Numbers
+from entrowatch.formats.tables.values.timestamps import Stamps, TimeReader
+from entrowatch.formats.tables.values.units import conversion
+from entrowatch.formats.tables.values.zones import to_utc
 from entrowatch.times import NO_TIME
 
 Mask = NDArray[np.bool_]
@@ -35,14 +35,14 @@ class _Part(NamedTuple):
 
 
 class Collector:
-    def __init__(self, grid: Grid, layout: Layout, start: Block, task: Task) -> None:
+    def __init__(self, grid: Grid, layout: Layout, start: Block, context: Context) -> None:
         self._grid = grid
         self._layout = layout
-        self._omissions = task.omissions
+        self._skipped = context.skipped
         sample = self._time_cells(start.part(0, 2000)).texts() if layout.time else []
-        self._times = TimeReader(task.options, sample, grid.place)
-        self._numbers = NumberReader(task.options.decimal, grid.delimiter)
-        self._namer = SeriesNamer(layout, task)
+        self._times = TimeReader(context.options, sample, grid.place)
+        self._numbers = NumberReader(context.options.decimal, grid.delimiter)
+        self._namer = SeriesNamer(layout, context)
         self._parts: list[_Part] = []
         self.points = 0
 
@@ -59,7 +59,7 @@ class Collector:
         if NAMELESS in owners:
             nameless = np.flatnonzero(wanted)[owners == NAMELESS]
             for line in lines[nameless].tolist():
-                self._omissions.leave_out("bad_name", line, self._namer.problem)
+                self._skipped.add("bad_name", line, self._namer.problem)
             wanted[nameless], owners = False, owners[owners != NAMELESS]
         self._parts.append(_part(owners, stamps, numbers, lines, wanted, width))
         self.points += len(owners)
@@ -114,7 +114,7 @@ class Collector:
             if not self._is_filler(row):
                 cell = cells[at].strip()
                 cause = f"{shown(cell)} is not a time" if cell else "the time is missing"
-                self._omissions.leave_out("bad_time", line, cause, len(self._layout.values))
+                self._skipped.add("bad_time", line, cause, len(self._layout.values))
         return stamps, usable & ~timeless
 
     def _overflows(self, block: Block, at: int) -> bool:
@@ -124,7 +124,7 @@ class Collector:
         if self._grid.delimiter is None or not cells[width].strip()[:1].isdigit():
             return False
         cause = f"{len(cells)} cells, but the table has {width} columns; is a quote missing?"
-        self._omissions.leave_out("bad_row", line, cause, len(self._layout.values))
+        self._skipped.add("bad_row", line, cause, len(self._layout.values))
         return True
 
     def _wanted_cells(self, block: Block, usable: Mask, numbers: Numbers, cells: Cells) -> Mask:
@@ -138,7 +138,7 @@ class Collector:
             wanted &= ~numbers.empty  # Series of a wide table need not share their times.
         for at in np.flatnonzero(wanted & (numbers.units == UNREADABLE)).tolist():
             line = int(block.lines[at // width])
-            self._omissions.leave_out("bad_value", line, f"{shown(cells[at])} is not a number")
+            self._skipped.add("bad_value", line, f"{shown(cells[at])} is not a number")
             wanted[at] = False
         return wanted
 
@@ -172,7 +172,7 @@ class Collector:
         lines = np.concatenate([part.unit_lines for part in parts])[misfit[units > 0]]
         for line, unit in zip(lines.tolist(), units[misfit].tolist(), strict=True):
             cause = f"the unit {shown(names[unit])} does not fit the rest of its series"
-            self._omissions.leave_out("bad_value", line, cause)
+            self._skipped.add("bad_value", line, cause)
         return ~misfit
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from entrowatch.formats.errors import TooLarge
-from entrowatch.formats.tables.columns import Cells, Integers
+from entrowatch.formats.tables.cells import Cells, Integers
 
 MAX_COLUMNS = 100_000
 

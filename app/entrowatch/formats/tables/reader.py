@@ -8,14 +8,14 @@ from typing import BinaryIO
 from entrowatch.formats.batch import Batch
 from entrowatch.formats.errors import Unsupported
 from entrowatch.formats.limits import Limits
-from entrowatch.formats.tables.delimited import delimited_grid
-from entrowatch.formats.tables.documents import is_json, read_json
+from entrowatch.formats.tables.context import Context
+from entrowatch.formats.tables.filetypes.byte_stream import open_stream
+from entrowatch.formats.tables.filetypes.delimited import delimited_grid
+from entrowatch.formats.tables.filetypes.encoding import decode
+from entrowatch.formats.tables.filetypes.json_text import is_json, read_json
+from entrowatch.formats.tables.filetypes.workbook import workbook_grid
 from entrowatch.formats.tables.options import DEFAULT_SERIES, TableOptions
-from entrowatch.formats.tables.source import open_source
-from entrowatch.formats.tables.table import check_rows, read_grid
-from entrowatch.formats.tables.task import Task
-from entrowatch.formats.tables.text import decode
-from entrowatch.formats.tables.workbook import workbook_grid
+from entrowatch.formats.tables.to_batch import check_rows, read_grid
 
 _ZIP_MAGIC = b"PK\x03\x04"
 _OTHER_FORMATS = {
@@ -44,21 +44,21 @@ def read_table(
     Rows that cannot be read are in the batch's `refusals`; repeated times stay in the batch.
     `fallback_name`, such as the file's, goes to a series that neither table nor options name.
     """
-    task = Task(options, limits, fallback_name)
-    head, pieces, known_lines = open_source(source, progress, limits)
+    context = Context(options, limits, fallback_name)
+    head, pieces, known_lines = open_stream(source, progress, limits)
     for magic, what in _OTHER_FORMATS.items():
         if head.startswith(magic):
             raise Unsupported(f"this is {what}")
     if head.startswith(_ZIP_MAGIC):
-        grid = workbook_grid(b"".join(pieces), task)
-        return read_grid(grid, task)
-    texts = decode(head, pieces, options.encoding, task.omissions)
+        grid = workbook_grid(b"".join(pieces), context)
+        return read_grid(grid, context)
+    texts = decode(head, pieces, options.encoding, context.skipped)
     start = next(texts)
     if is_json(start):
-        return read_json(start + "".join(texts), task)
+        return read_json(start + "".join(texts), context)
     if limits:
         check_rows(limits, known_lines)
-    return read_grid(delimited_grid(chain([start], texts), options), task)
+    return read_grid(delimited_grid(chain([start], texts), options), context)
 
 
 def warm_up() -> None:

@@ -6,12 +6,12 @@ from typing import Any
 
 from entrowatch.formats.errors import InputError, TooLarge
 from entrowatch.formats.names import canonical_name, series_name
-from entrowatch.formats.tables.cells import clean_text
+from entrowatch.formats.tables.context import Context
 from entrowatch.formats.tables.grid import MAX_COLUMNS, Grid, Row, in_blocks
-from entrowatch.formats.tables.omissions import shown
-from entrowatch.formats.tables.spellings import is_date
-from entrowatch.formats.tables.table import check_rows
-from entrowatch.formats.tables.task import Task
+from entrowatch.formats.tables.layout.contents import clean_text
+from entrowatch.formats.tables.skipped import shown
+from entrowatch.formats.tables.to_batch import check_rows
+from entrowatch.formats.tables.values.date_spellings import is_date
 
 Record = dict[str, Any]
 
@@ -21,9 +21,9 @@ _CONTAINERS = ("fields", "tags", "labels")
 _DEEPEST = 8
 
 
-def json_grid(documents: list[Any], task: Task) -> tuple[Grid, bool]:
+def json_grid(documents: list[Any], context: Context) -> tuple[Grid, bool]:
     """The table, and whether it has the keys of a `POST /v1/points` body and no others."""
-    items = [item for document in documents for item in _items(document, task)]
+    items = [item for document in documents for item in _items(document, context)]
     if len(documents) > 1 and all(isinstance(d, list) and _is_flat(d) for d in documents):
         items = documents  # One row a line.
     if not items:
@@ -40,27 +40,27 @@ def json_grid(documents: list[Any], task: Task) -> tuple[Grid, bool]:
     keys = list(dict.fromkeys(chain.from_iterable(records)))
     if len(keys) > MAX_COLUMNS:
         raise TooLarge(f"the records may have {MAX_COLUMNS:,} different keys")
-    if task.limits:
-        check_rows(task.limits, len(records), len(records) * len(keys))
+    if context.limits:
+        check_rows(context.limits, len(records), len(records) * len(keys))
     if not keys:
         raise InputError("the JSON holds no values")
     blocks = in_blocks(_rows(records, keys))
     return Grid(blocks, "record", headings=[clean_text(key) for key in keys]), is_body
 
 
-def _items(document: Any, task: Task, depth: int = 0) -> list[Any]:
+def _items(document: Any, context: Context, depth: int = 0) -> list[Any]:
     """The records, rows or numbers of a document, out of whatever wraps them."""
     if not isinstance(document, dict):
         return document if isinstance(document, list) else [document]
     if document.get("status") == "error" and "error" in document:
         raise InputError(f"this is the reply to a failed query: {shown(_cell(document['error']))}")
     if "resultType" in document:
-        return _prometheus_records(document, task)
+        return _prometheus_records(document, context)
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         return _split_records(document)
     wrapped = [inner for inner in document.values() if _is_wrapped(inner)]
     if len(wrapped) == 1 and depth < _DEEPEST:
-        return _named(_items(wrapped[0], task, depth + 1), document.get("series"))
+        return _named(_items(wrapped[0], context, depth + 1), document.get("series"))
     if document and all(map(_is_index_key, document)) and _is_flat(document.values()):
         return [[key, value] for key, value in document.items()]
     if document and all(
@@ -113,7 +113,7 @@ def _indexed_records(document: Record) -> list[Any]:
     return list(records.values())
 
 
-def _prometheus_records(data: Record, task: Task) -> list[Any]:
+def _prometheus_records(data: Record, context: Context) -> list[Any]:
     results = data.get("result")
     if data["resultType"] not in ("matrix", "vector") or not isinstance(results, list):
         raise InputError("must be the series that a range or instant query returns", "data.result")
@@ -126,7 +126,7 @@ def _prometheus_records(data: Record, task: Task) -> list[Any]:
                 pairs = [pair]
             case {"histograms": list(histograms)}:
                 cause = "native histograms are not read"
-                task.omissions.leave_out("bad_value", number, cause, len(histograms))
+                context.skipped.add("bad_value", number, cause, len(histograms))
                 continue
             case _:
                 raise InputError("needs metric and values", f"data.result[{number - 1}]")
@@ -134,7 +134,7 @@ def _prometheus_records(data: Record, task: Task) -> list[Any]:
             raise InputError("must be [time, value] pairs", f"data.result[{number - 1}].values")
         labels = {key: _cell(value) for key, value in labels.items()}
         metric = labels.pop("__name__", "")
-        name = series_name(metric, labels) if metric else canonical_name(task.name, labels)
+        name = series_name(metric, labels) if metric else canonical_name(context.name, labels)
         times, values = ([pair[side] for pair in pairs] for side in (0, 1))
         records.append({"series": name, "timestamps": times, "values": values})
     return records

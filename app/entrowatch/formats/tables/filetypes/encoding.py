@@ -9,7 +9,7 @@ from encodings import utf_8
 import numpy as np
 
 from entrowatch.formats.errors import InputError, Unsupported
-from entrowatch.formats.tables.omissions import Omissions
+from entrowatch.formats.tables.skipped import Skipped
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -36,12 +36,12 @@ _ASK = "name the file's encoding with --encoding (such as cp1252, cp1251, gbk or
 
 
 def decode(
-    head: bytes, pieces: Iterator[bytes], encoding: str | None, omissions: Omissions
+    head: bytes, pieces: Iterator[bytes], encoding: str | None, skipped: Skipped
 ) -> Iterator[str]:
     name = _marked_encoding(head) or encoding or _unmarked_utf16(head)
     if name is None and len(head) - len(head.translate(None, _CONTROL_BYTES)) > 2 + len(head) / 50:
         raise Unsupported("this is not text; the formats read are CSV, TSV, JSON, xlsx and gzip")
-    decoder = _named_decoder(name) if name else _Utf8OrCodePage(omissions)
+    decoder = _named_decoder(name) if name else _Utf8OrCodePage(skipped)
     lines = io.IncrementalNewlineDecoder(None, translate=True)
     line = 1
     try:
@@ -86,9 +86,9 @@ def _named_decoder(name: str) -> codecs.IncrementalDecoder:
 class _Utf8OrCodePage(codecs.IncrementalDecoder):
     """UTF-8, until the first text beyond ASCII proves to be something else."""
 
-    def __init__(self, omissions: Omissions) -> None:
+    def __init__(self, skipped: Skipped) -> None:
         super().__init__()
-        self._omissions = omissions
+        self._skipped = skipped
         self._decoder: codecs.IncrementalDecoder = utf_8.IncrementalDecoder("surrogateescape")
         self._is_settled = False
 
@@ -119,5 +119,5 @@ class _Utf8OrCodePage(codecs.IncrementalDecoder):
             first = next(word for word in words.split(b" ") if word)
             start = data.find(first)
             raise UnicodeDecodeError("utf-8", data, start, start + 1, "unknown code page")
-        self._omissions.note("encoding", f"the text was read as {best.encoding}; if not so, {_ASK}")
+        self._skipped.note("encoding", f"the text was read as {best.encoding}; if not so, {_ASK}")
         return best.encoding

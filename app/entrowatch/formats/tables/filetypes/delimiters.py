@@ -5,9 +5,9 @@ import re
 from itertools import pairwise
 
 from entrowatch.formats.errors import InputError
-from entrowatch.formats.tables.cells import Content, content_of, is_blank
-from entrowatch.formats.tables.omissions import shown
+from entrowatch.formats.tables.layout.contents import Content, content_of, is_blank
 from entrowatch.formats.tables.options import TableOptions
+from entrowatch.formats.tables.skipped import shown
 
 ONE_COLUMN = "\x1f"
 """The delimiter of a table that has none: a character that text does not hold."""

@@ -3,16 +3,16 @@
 from dataclasses import dataclass, field
 
 from entrowatch.formats.limits import Limits
-from entrowatch.formats.tables.omissions import Omissions
 from entrowatch.formats.tables.options import DEFAULT_SERIES, TableOptions
+from entrowatch.formats.tables.skipped import Skipped
 
 
 @dataclass(frozen=True, slots=True)
-class Task:
+class Context:
     options: TableOptions
     limits: Limits | None
     fallback_name: str
-    omissions: Omissions = field(default_factory=Omissions)
+    skipped: Skipped = field(default_factory=Skipped)
 
     @property
     def is_name_chosen(self) -> bool:

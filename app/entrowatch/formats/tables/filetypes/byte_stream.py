@@ -24,7 +24,7 @@ class Content(NamedTuple):
     """The lines of an upload. A local file is not read ahead to count them."""
 
 
-def open_source(
+def open_stream(
     source: BinaryIO, progress: Callable[[int], None] | None, limits: Limits | None
 ) -> Content:
     head, pieces = _peek(_read(source, progress))

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from entrowatch.formats.errors import InputError, InvalidField
 from entrowatch.formats.names import canonical_name, series_name, split_name
-from entrowatch.formats.tables.cells import VALUE_HEADINGS, clean_text, heading_key
-from entrowatch.formats.tables.columns import Integers
+from entrowatch.formats.tables.cells import Integers
+from entrowatch.formats.tables.context import Context
 from entrowatch.formats.tables.grid import Block
-from entrowatch.formats.tables.layout import Layout
-from entrowatch.formats.tables.task import Task
+from entrowatch.formats.tables.layout.contents import VALUE_HEADINGS, clean_text, heading_key
+from entrowatch.formats.tables.layout.roles import Layout
 
 NAMELESS = -1
 _UNSEEN = -2
@@ -21,9 +21,9 @@ _UNSEEN = -2
 class SeriesNamer:
     """A series is a value column within the rows that have the same name and labels."""
 
-    def __init__(self, layout: Layout, task: Task) -> None:
+    def __init__(self, layout: Layout, context: Context) -> None:
         self._layout = layout
-        self._task = task
+        self._context = context
         self._key_columns = layout.labels + ([] if layout.series is None else [layout.series])
         self._metrics = self._name_value_columns()
         self._key_numbers: dict[tuple[bytes, ...], int] = defaultdict(count().__next__)
@@ -82,7 +82,7 @@ class SeriesNamer:
             metric, own = name, {}  # A legend with braces that is not in Prometheus notation.
         metric = labels.pop("__name__", "") or metric
         if not metric:
-            return canonical_name(self._task.name, labels | own)
+            return canonical_name(self._context.name, labels | own)
         return series_name(metric, labels | own)
 
     def _name_value_columns(self) -> list[str]:
@@ -90,7 +90,7 @@ class SeriesNamer:
         if len(layout.values) == 1:
             heading = layout.headings[layout.values[0]]
             is_own = heading_key(heading) not in ("", "0", *VALUE_HEADINGS)
-            return [heading if is_own and not self._task.is_name_chosen else self._task.name]
+            return [heading if is_own and not self._context.is_name_chosen else self._context.name]
         # Columns of the same heading stay apart, as a spreadsheet would number them.
         seen: Counter[str] = Counter()
         names = []

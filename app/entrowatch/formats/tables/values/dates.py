@@ -5,9 +5,9 @@ from datetime import tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
-from entrowatch.formats.tables.columns import Cells, Integers
-from entrowatch.formats.tables.spellings import Spelling
-from entrowatch.formats.tables.zones import to_utc
+from entrowatch.formats.tables.cells import Cells, Integers
+from entrowatch.formats.tables.values.date_spellings import Spelling
+from entrowatch.formats.tables.values.zones import to_utc
 from entrowatch.times import EARLIEST, LATEST, NO_TIME, SECOND
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from entrowatch.formats.errors import InputError
-from entrowatch.formats.tables.cells import (
+from entrowatch.formats.tables.grid import Block
+from entrowatch.formats.tables.layout.contents import (
     SERIES_HEADINGS,
     TIME_HEADINGS,
     VALUE_HEADINGS,
@@ -17,11 +18,10 @@ from entrowatch.formats.tables.cells import (
     heading_key,
     usual_content,
 )
-from entrowatch.formats.tables.grid import Block
-from entrowatch.formats.tables.header import filled_rows
-from entrowatch.formats.tables.numbers import parse_number
-from entrowatch.formats.tables.omissions import shown
+from entrowatch.formats.tables.layout.header import filled_rows
 from entrowatch.formats.tables.options import TableOptions
+from entrowatch.formats.tables.skipped import shown
+from entrowatch.formats.tables.values.numbers import parse_number
 
 _COUNTING_HEADINGS = {"", "index", "idx", "row", "no", "nr", "unnamed0", "step", "sample", "year"}
 _REMARK_HEADINGS = {

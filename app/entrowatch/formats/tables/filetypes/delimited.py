@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import chain
 
 from entrowatch.formats.errors import InputError, TooLarge
-from entrowatch.formats.tables.delimiters import choose_delimiter
+from entrowatch.formats.tables.filetypes.csv_rows import split_rows
+from entrowatch.formats.tables.filetypes.delimiters import choose_delimiter
 from entrowatch.formats.tables.grid import Block, Grid
 from entrowatch.formats.tables.options import TableOptions
-from entrowatch.formats.tables.splitter import split_rows
 
 MAX_LINE_LENGTH = 2**22
 

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.formats.errors import InputError
-from entrowatch.formats.tables.columns import Cells, Integers
-from entrowatch.formats.tables.dates import DateFields
-from entrowatch.formats.tables.decimals import scan_decimals
-from entrowatch.formats.tables.doubt import Doubt
-from entrowatch.formats.tables.numbers import parse_number
-from entrowatch.formats.tables.omissions import shown
+from entrowatch.formats.tables.cells import Cells, Integers
 from entrowatch.formats.tables.options import TableOptions
-from entrowatch.formats.tables.spellings import TO_SHAPE, Spelling, spelling_of, tidy
-from entrowatch.formats.tables.zones import DAY, abbreviated_zone, find_zone
+from entrowatch.formats.tables.skipped import shown
+from entrowatch.formats.tables.values.ambiguity import Ambiguity
+from entrowatch.formats.tables.values.bare_numbers import scan_decimals
+from entrowatch.formats.tables.values.date_spellings import TO_SHAPE, Spelling, spelling_of, tidy
+from entrowatch.formats.tables.values.dates import DateFields
+from entrowatch.formats.tables.values.numbers import parse_number
+from entrowatch.formats.tables.values.zones import DAY, abbreviated_zone, find_zone
 from entrowatch.times import (
     LATEST,
     MILLISECOND,
@@ -50,7 +50,7 @@ class TimeReader:
             raise InputError("the order is dmy or mdy", "--date-order")
         self.zone = _chosen_zone(options.timezone)
         self._given_order = options.date_order
-        self._order = Doubt(options.date_order, _QUESTION)
+        self._order = Ambiguity(options.date_order, _QUESTION)
         self._place = place
         self._shapes: set[str] = set()
         # One number cannot show what it counts; a column can.
@@ -123,11 +123,11 @@ class TimeReader:
                 if order not in (None, reading):
                     cause = f"{shown(cells[at])} is not in {order} order; see --date-order"
                     raise self._error(cause, lines[at])
-                self._order.prove(reading, int(lines[at]), cells[at])
+                self._order.record_proof(reading, int(lines[at]), cells[at])
         if order:
             return (dmy, dmy) if order == "dmy" else (mdy, mdy)
-        if (doubtful := is_dmy & is_mdy & (dmy != mdy)).any():
-            self._order.arise(int(lines[doubtful.argmax()]), cells[doubtful.argmax()])
+        if (ambiguous := is_dmy & is_mdy & (dmy != mdy)).any():
+            self._order.record_ambiguous(int(lines[ambiguous.argmax()]), cells[ambiguous.argmax()])
         return np.where(is_dmy, dmy, mdy), np.where(is_mdy, mdy, dmy)
 
     def _zone_of(self, spelling: Spelling, cell: str, line: int) -> tzinfo | None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.formats.tables.columns import Bytes, Cells, Integers
+from entrowatch.formats.tables.cells import Bytes, Cells, Integers
 
 # The forms of a cell. GROUP_LIKE is such as 1.234, whose mark may separate thousands.
 WHOLE, DECIMAL, GROUP_LIKE, EMPTY, OTHER = range(5)

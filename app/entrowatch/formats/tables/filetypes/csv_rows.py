@@ -3,7 +3,7 @@
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.formats.tables.columns import Bytes, Cells, Integers
+from entrowatch.formats.tables.cells import Bytes, Cells, Integers
 from entrowatch.formats.tables.grid import Block
 
 _QUOTE, _SPACE, _LINE_FEED = b'" \n'

@@ -1,10 +1,10 @@
 """Cells that read two ways, such as 03/04/2025 and 1,234, until another cell shows which."""
 
 from entrowatch.formats.errors import InputError
-from entrowatch.formats.tables.omissions import shown
+from entrowatch.formats.tables.skipped import shown
 
 
-class Doubt:
+class Ambiguity:
     """Gathers evidence over a whole file: the cell that settles it may be the last."""
 
     def __init__(self, given: str | None, question: str) -> None:
@@ -24,10 +24,10 @@ class Doubt:
     def has_evidence(self) -> bool:
         return bool(self._given or self._proofs)
 
-    def prove(self, reading: str, line: int, cell: str) -> None:
+    def record_proof(self, reading: str, line: int, cell: str) -> None:
         self._proofs.setdefault(reading, (line, cell))
 
-    def arise(self, line: int, cell: str) -> None:
+    def record_ambiguous(self, line: int, cell: str) -> None:
         self.first = min(self.first or (line, cell), (line, cell), key=lambda found: found[0])
 
     def settle(self, place: str) -> str | None:

@@ -1,4 +1,4 @@
-"""The record of what was left out of a file."""
+"""The rows and cells of a file that were skipped, and why."""
 
 from dataclasses import dataclass, field
 
@@ -14,7 +14,7 @@ class _Group:
     points: int = 0
 
 
-class Omissions:
+class Skipped:
     """One entry for each reason, however many rows it concerns."""
 
     def __init__(self) -> None:
@@ -25,7 +25,7 @@ class Omissions:
     def points(self) -> int:
         return sum(group.points for group in self._groups.values())
 
-    def leave_out(self, reason: str, line: int, cause: str, points: int = 1) -> None:
+    def add(self, reason: str, line: int, cause: str, points: int = 1) -> None:
         group = self._groups.setdefault(reason, _Group(cause))
         group.points += points
         if len(group.lines) <= _LINES_NAMED and line not in group.lines:

@@ -8,12 +8,12 @@ _NOT_IN_METRIC = re.compile(r"[^0-9A-Za-z_:\xa0-\U0010ffff]")
 _NOT_IN_LABEL = re.compile(r"[^0-9A-Za-z_\xa0-\U0010ffff]")
 
 
-def plain_metric(name: str) -> str:
+def sanitized_metric(name: str) -> str:
     """`http.server.duration` becomes `http_server_duration`."""
     return _NOT_IN_METRIC.sub("_", name)
 
 
-def plain_labels(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+def sanitized_labels(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     """Labels with plain keys. Values whose keys become equal are joined by `;`, in key order."""
     values: dict[str, list[str]] = {}
     for key, value in sorted(pairs):

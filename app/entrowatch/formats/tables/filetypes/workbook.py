@@ -11,12 +11,12 @@ from typing import IO, Any
 
 from entrowatch.formats.errors import InputError, TooLarge, Unsupported
 from entrowatch.formats.limits import Limits
-from entrowatch.formats.tables.cells import Content, content_of
+from entrowatch.formats.tables.context import Context
+from entrowatch.formats.tables.filetypes.byte_stream import too_many_bytes
 from entrowatch.formats.tables.grid import Grid, Row, in_blocks
-from entrowatch.formats.tables.numbers import decimal_mark, exact_cell
-from entrowatch.formats.tables.omissions import Omissions, shown
-from entrowatch.formats.tables.source import too_many_bytes
-from entrowatch.formats.tables.task import Task
+from entrowatch.formats.tables.layout.contents import Content, content_of
+from entrowatch.formats.tables.skipped import Skipped, shown
+from entrowatch.formats.tables.values.numbers import decimal_mark, exact_cell
 
 _ROWS_OF_A_SHEET = 2**20
 _ROWS_PROBED = 50
@@ -26,19 +26,19 @@ _ELEMENTS_HELD = 300_000
 _SCAN_BYTES = 2**16
 
 
-def workbook_grid(data: bytes, task: Task) -> Grid:
+def workbook_grid(data: bytes, context: Context) -> Grid:
     import openpyxl  # Slow to import, and rarely needed.
 
-    sheet, mark = task.options.sheet, decimal_mark(task.options.decimal)
+    sheet, mark = context.options.sheet, decimal_mark(context.options.decimal)
     with _damage_reported(), warnings.catch_warnings():
         # It warns of styles and extensions that it drops, none of which we read.
         warnings.simplefilter("ignore")
-        _inspect(zipfile.ZipFile(io.BytesIO(data)), task.limits)
+        _inspect(zipfile.ZipFile(io.BytesIO(data)), context.limits)
         book = openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
         sheets = list(book.worksheets)
-        chosen = _named(sheets, sheet) if sheet else _first_with_data(sheets, task.omissions)
+        chosen = _named(sheets, sheet) if sheet else _first_with_data(sheets, context.skipped)
     return Grid(in_blocks(_rows(chosen, mark)), place="row")
 
 
@@ -103,7 +103,7 @@ def _named(sheets: list[Any], name: str) -> Any:
     return by_name[name.strip().casefold()]
 
 
-def _first_with_data(sheets: list[Any], omissions: Omissions) -> Any:
+def _first_with_data(sheets: list[Any], skipped: Skipped) -> Any:
     """The first sheet with a fair share of rows of numbers: a cover sheet has few."""
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"][:20] or sheets[:1]
     if not visible:
@@ -114,7 +114,7 @@ def _first_with_data(sheets: list[Any], omissions: Omissions) -> Any:
     ]
     if others:
         message = f"sheets not read: {_titles(others)}; --sheet chooses another"
-        omissions.note("unread_sheet", message)
+        skipped.note("unread_sheet", message)
     return chosen
 
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.formats.errors import InputError
-from entrowatch.formats.tables.columns import Cells, Integers
-from entrowatch.formats.tables.decimals import (
+from entrowatch.formats.tables.cells import Cells, Integers
+from entrowatch.formats.tables.values.ambiguity import Ambiguity
+from entrowatch.formats.tables.values.bare_numbers import (
     DECIMAL,
     EMPTY,
     GROUP_LIKE,
@@ -18,7 +19,6 @@ from entrowatch.formats.tables.decimals import (
     WHOLE,
     scan_decimals,
 )
-from entrowatch.formats.tables.doubt import Doubt
 
 UNREADABLE = -1
 
@@ -111,9 +111,9 @@ class NumberReader:
 
     def __init__(self, decimal: str | None, delimiter: str | None) -> None:
         self._given = decimal_mark(decimal)
-        self._mark = Doubt(self._given, _QUESTION)
+        self._mark = Ambiguity(self._given, _QUESTION)
         self._delimiter = delimiter
-        self._doubtful_marks: set[str] = set()
+        self._ambiguous_marks: set[str] = set()
         self._saw_whole_numbers = False
         self.units = {"": 0}
 
@@ -123,12 +123,12 @@ class NumberReader:
         self._saw_whole_numbers |= WHOLE in forms
         if DECIMAL in forms:
             at = (forms == DECIMAL).argmax()
-            self._mark.prove(mark, int(lines[at]), cells[at])
+            self._mark.record_proof(mark, int(lines[at]), cells[at])
         numbers = Numbers(values, values, np.zeros(len(cells), np.int16), forms == EMPTY)
         if self._mark.answer != mark and GROUP_LIKE in forms:
             at = (forms == GROUP_LIKE).argmax()
-            self._mark.arise(int(lines[at]), cells[at])
-            self._doubtful_marks.add(mark)
+            self._mark.record_ambiguous(int(lines[at]), cells[at])
+            self._ambiguous_marks.add(mark)
             as_thousands = np.where(forms == GROUP_LIKE, np.rint(values * 1000), values)
             numbers = numbers._replace(**{"with_comma" if mark == "." else "values": as_thousands})
         if OTHER in forms:
@@ -142,9 +142,9 @@ class NumberReader:
             # beside 1.234 or 1,234 can be either; a fixed three decimals throughout cannot.
             semicolons = self._delimiter == ";"
             is_open = semicolons and self._saw_whole_numbers
-            if self._doubtful_marks == {"."} and not is_open:
+            if self._ambiguous_marks == {"."} and not is_open:
                 return False
-            if self._doubtful_marks == {","} and semicolons and not is_open:
+            if self._ambiguous_marks == {","} and semicolons and not is_open:
                 return True
         return self._mark.settle(place) == ","
 
@@ -177,7 +177,7 @@ class NumberReader:
             value = point if self._given == "." else comma
             return (math.nan, math.nan, UNREADABLE) if value is None else (value, value, unit)
         if point is None or comma is None:
-            self._mark.prove("," if point is None else ".", line, cell)
+            self._mark.record_proof("," if point is None else ".", line, cell)
             value = next(reading for reading in (point, comma) if reading is not None)
             return value, value, unit
         if point == comma:
@@ -185,6 +185,6 @@ class NumberReader:
         elif self._mark.answer:
             point = comma = point if self._mark.answer == "." else comma
         else:
-            self._mark.arise(line, cell)
-            self._doubtful_marks.add("." if abs(point) < abs(comma) else ",")
+            self._mark.record_ambiguous(line, cell)
+            self._ambiguous_marks.add("." if abs(point) < abs(comma) else ",")
         return point, comma, unit

@@ -12,11 +12,11 @@ from entrowatch.formats.errors import InputError, TooLarge
 from entrowatch.formats.json_size import check_json_size
 from entrowatch.formats.limits import Limits
 from entrowatch.formats.points import decode_points
-from entrowatch.formats.tables.numbers import decimal_mark, exact_cell
+from entrowatch.formats.tables.context import Context
+from entrowatch.formats.tables.filetypes.json_shapes import json_grid
 from entrowatch.formats.tables.options import TableOptions
-from entrowatch.formats.tables.records import json_grid
-from entrowatch.formats.tables.table import read_grid
-from entrowatch.formats.tables.task import Task
+from entrowatch.formats.tables.to_batch import read_grid
+from entrowatch.formats.tables.values.numbers import decimal_mark, exact_cell
 
 _PREAMBLE = re.compile(r"(?:\s++|```\w*+\n|//[^\n]*+\n)*+")
 # A CSV file may begin with {host="a"} or [2025-03-11 09:00:00].
@@ -31,8 +31,8 @@ def is_json(start: str) -> bool:
     return _OPENING.match(start, _preamble_end(start)) is not None
 
 
-def read_json(text: str, task: Task) -> Batch:
-    options, limits, omissions = task.options, task.limits, task.omissions
+def read_json(text: str, context: Context) -> Batch:
+    options, limits, skipped = context.options, context.limits, context.skipped
     text, is_lines = _as_one_document(text, limits)
     complaint = None
     if limits:
@@ -40,17 +40,17 @@ def read_json(text: str, task: Task) -> Batch:
     if '"series"' in text[:100_000] and options == TableOptions(series=options.series):
         try:
             batch = decode_points(text, limits or _NO_LIMITS)
-            batch.refusals += omissions.refusals("record")
+            batch.refusals += skipped.refusals("record")
             return batch
         except TooLarge:
             raise
         except InputError as error:
             complaint = error
     document = _parse(text, decimal_mark(options.decimal))
-    grid, is_body = json_grid(document if is_lines else [document], task)
-    batch = read_grid(grid, task)
+    grid, is_body = json_grid(document if is_lines else [document], context)
+    batch = read_grid(grid, context)
     # A body of POST /v1/points is taken whole or not at all, whichever way it comes in.
-    if complaint and is_body and omissions.points:
+    if complaint and is_body and skipped.points:
         raise complaint
     return batch
 

@@ -9,12 +9,12 @@ from entrowatch.formats.builder import too_many_points
 from entrowatch.formats.errors import InputError
 from entrowatch.formats.limits import Limits
 from entrowatch.formats.tables.collector import Collector
+from entrowatch.formats.tables.context import Context
+from entrowatch.formats.tables.filetypes.byte_stream import too_many_bytes
 from entrowatch.formats.tables.grid import Block, Grid
-from entrowatch.formats.tables.header import Header, filled_rows, find_header
-from entrowatch.formats.tables.layout import Layout, find_layout
-from entrowatch.formats.tables.omissions import Omissions, shown
-from entrowatch.formats.tables.source import too_many_bytes
-from entrowatch.formats.tables.task import Task
+from entrowatch.formats.tables.layout.header import Header, filled_rows, find_header
+from entrowatch.formats.tables.layout.roles import Layout, find_layout
+from entrowatch.formats.tables.skipped import Skipped, shown
 
 CELLS_A_POINT = 16
 """Empty and unread cells take time too, so an upload may have this many for each allowed point."""
@@ -29,21 +29,21 @@ _ADVICE = {
 }
 
 
-def read_grid(grid: Grid, task: Task) -> Batch:
-    limits, omissions = task.limits, task.omissions
+def read_grid(grid: Grid, context: Context) -> Batch:
+    limits, skipped = context.limits, context.skipped
     blocks: Iterator[Block] = filter(len, _within(grid.blocks, limits) if limits else grid.blocks)
     first = _first_filled(blocks, "the file is empty")
     header = Header(grid.headings, 0, []) if grid.headings else find_header(first)
     blocks = chain([first.part(header.first_data, len(first))], blocks)
     start = _first_filled(blocks, "the table has a header but no rows")
-    layout = find_layout(header.headings, start, task.options)
-    _report_unread(header, layout, omissions)
-    collector = Collector(grid, layout, start, task)
-    _collect(chain([start], blocks), collector, len(layout.values), task)
+    layout = find_layout(header.headings, start, context.options)
+    _report_unread(header, layout, skipped)
+    collector = Collector(grid, layout, start, context)
+    _collect(chain([start], blocks), collector, len(layout.values), context)
     batch = collector.finish()
-    batch.refusals = omissions.refusals(grid.place)
+    batch.refusals = skipped.refusals(grid.place)
     # With most of it unreadable, the table was misunderstood, and the rest is not to be trusted.
-    if omissions.points > len(batch):
+    if skipped.points > len(batch):
         worst = batch.refusals[0]
         raise InputError(
             f"most of the table cannot be read: {worst.message}; {_ADVICE[worst.reason]}"
@@ -53,7 +53,7 @@ def read_grid(grid: Grid, task: Task) -> Batch:
     return batch
 
 
-def _collect(blocks: Iterator[Block], collector: Collector, width: int, task: Task) -> None:
+def _collect(blocks: Iterator[Block], collector: Collector, width: int, context: Context) -> None:
     """A second thread takes in each block while this one reads and splits the next."""
     step, cells = max(1, _CELLS_AT_ONCE // width), 0
 
@@ -63,8 +63,8 @@ def _collect(blocks: Iterator[Block], collector: Collector, width: int, task: Ta
             part = block.part(at, at + step)
             collector.add(part)
             cells += len(part) * width
-            if task.limits:
-                _check(task.limits, collector.points + task.omissions.points, cells)
+            if context.limits:
+                _check(context.limits, collector.points + context.skipped.points, cells)
 
     take_in(next(blocks))  # Most files are this one block, and need no thread.
     pending: Future[None] | None = None
@@ -105,12 +105,12 @@ def _first_filled(blocks: Iterator[Block], otherwise: str) -> Block:
     raise InputError(otherwise)
 
 
-def _report_unread(header: Header, layout: Layout, omissions: Omissions) -> None:
+def _report_unread(header: Header, layout: Layout, skipped: Skipped) -> None:
     for row in header.data_above:
-        omissions.leave_out("bad_row", row.line, "the row stands above the header")
+        skipped.add("bad_row", row.line, "the row stands above the header")
     if layout.ignored:
         titles = ", ".join(shown(layout.title(column)) for column in layout.ignored[:12])
-        omissions.note(
+        skipped.note(
             "unread_column",
             f"columns not read: {titles}; --value-column and --label-columns choose others",
         )

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
 
-from entrowatch.formats.tables.cells import (
+from entrowatch.formats.tables.grid import Block, Row
+from entrowatch.formats.tables.layout.contents import (
     TIME_HEADINGS,
     Content,
     clean_text,
@@ -15,8 +16,7 @@ from entrowatch.formats.tables.cells import (
     is_known_heading,
     usual_content,
 )
-from entrowatch.formats.tables.grid import Block, Row
-from entrowatch.formats.tables.units import is_known_unit
+from entrowatch.formats.tables.values.units import is_known_unit
 
 _ROWS_SEARCHED = 150
 _COLUMNS_SEARCHED = 40
