@@ -21,11 +21,11 @@ import atheris
 kernel_cache = tempfile.TemporaryDirectory()
 os.environ.update(NUMBA_BOUNDSCHECK="1", ENTROWATCH_CACHE_DIR=kernel_cache.name)
 
-# numba cannot compile instrumented bytecode, so other modules with kernels are loaded first.
+# numba cannot compile instrumented bytecode, so the modules with kernels are loaded first.
 importlib.import_module("entrowatch.formats.points")
-COMPILED = [f"entrowatch.formats.tables.{name}" for name in ("columns", "decimals", "splitter")]
 
-with atheris.instrument_imports(include=["entrowatch.formats.tables"], exclude=COMPILED):
+with atheris.instrument_imports(include=["entrowatch.formats.tables"]):
+    importlib.import_module("entrowatch.formats.tables.reader")
     from tests.support.tables import check_any_input
 
 SLOW_SECONDS = 2

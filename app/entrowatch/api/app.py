@@ -27,7 +27,6 @@ from entrowatch.api.prometheus import routes as prometheus
 from entrowatch.api.replies import handle_errors
 from entrowatch.config.settings import Config
 from entrowatch.formats.points import warm_up as warm_up_points
-from entrowatch.formats.tables import warm_up as warm_up_tables
 from entrowatch.service.worker import Service
 
 _DESCRIPTION = """\
@@ -55,7 +54,7 @@ _ROUTERS = (
     demo.router,
     page.router,
 )
-WARM_UPS = (warm_up_points, warm_up_tables, senders.warm_up)
+WARM_UPS = (warm_up_points, senders.warm_up)
 """What compiles the kernels that routes use beyond those of the service."""
 
 

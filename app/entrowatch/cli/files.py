@@ -16,7 +16,8 @@ from entrowatch.formats.names import series_name
 File = Annotated[
     str,
     typer.Argument(
-        metavar="FILE", help="CSV, TSV, JSON, JSON Lines or xlsx, plain or gzipped; - for stdin."
+        metavar="FILE",
+        help="CSV, TSV, JSON, JSON Lines, xlsx or Parquet, also gzipped; - for stdin.",
     ),
 ]
 table_flags = flag_group("table", TABLE_FLAGS)

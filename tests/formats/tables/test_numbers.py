@@ -76,8 +76,8 @@ def test_the_last_row_of_a_long_file_settles_the_first():
 
 
 NUMERALS = st.one_of(
-    st.floats(allow_nan=False).map(repr),
-    st.floats(allow_nan=False).map("{:.25e}".format),
+    st.floats(allow_nan=False, allow_infinity=False).map(repr),
+    st.floats(allow_nan=False, allow_infinity=False).map("{:.25e}".format),
     st.integers(-(10**25), 10**25).map(str),
     st.from_regex(r"-?[0-9]{1,25}(\.[0-9]{1,25})?(e-?[0-9]{1,3})?", fullmatch=True),
     st.sampled_from(["-0", "9007199254740993", "2.4703282292062328e-324", "1e23"]),

@@ -1,20 +1,26 @@
-"""Cells as spans of one buffer of UTF-8, so that kernels read them and no strings are made."""
+"""A run of text cells in Arrow's layout, so that no Python string is made for each."""
 
-import secrets
-from collections.abc import Sequence
+import random
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from entrowatch.compiled import inlined, kernel
+from entrowatch.formats.tables.arrow import to_arrow, to_numpy, validity
 
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
-_ZERO, _NINE = b"09"
-# Unknown to the sender, who could otherwise choose cells that all share one slot.
-_HASH_FACTOR = np.uint64(secrets.randbits(64) | 1)
+TEXT = pa.large_string()
+
+# Arrow's hash is the same everywhere, so a sender could choose cells that all share one slot.
+# It is given their bytes in a secret alphabet instead.
+_SECRET_ALPHABET = bytes(random.SystemRandom().sample(range(256), 256))
 
 
 class Groups(NamedTuple):
@@ -25,109 +31,125 @@ class Groups(NamedTuple):
 
 
 class Cells:
-    def __init__(self, buffer: bytes, starts: Integers, stops: Integers) -> None:
-        self._buffer = buffer
-        self.data = np.frombuffer(buffer, np.uint8)
-        self.starts = starts
-        self.stops = stops
+    def __init__(self, data: Bytes, offsets: Integers) -> None:
+        """Cell `i` is the UTF-8 from `offsets[i]` to `offsets[i + 1]`."""
+        self.data = data[offsets[0] : offsets[-1]]
+        self.offsets = offsets - offsets[0] if offsets[0] else offsets
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Cells":
-        encoded = [text.encode(errors="surrogatepass") for text in texts]
-        lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
-        stops = np.cumsum(lengths)
-        return cls(b"".join(encoded), stops - lengths, stops)
+        whole = "".join(texts)
+        # JSON can hold half of a surrogate pair, which is refused once it proves to be in a name.
+        parts = texts if whole.isascii() else (t.encode(errors="surrogatepass") for t in texts)
+        lengths = np.fromiter(map(len, parts), np.int64, len(texts))
+        return cls(np.frombuffer(whole.encode(errors="surrogatepass"), np.uint8), _offsets(lengths))
+
+    @classmethod
+    def from_arrow(cls, array: pa.Array) -> "Cells":
+        """From an array of the type `TEXT` without nulls."""
+        if not len(array):
+            return cls.of([])
+        _, offsets, data = array.buffers()
+        ends = np.frombuffer(offsets, np.int64, array.offset + len(array) + 1)[array.offset :]
+        return cls(np.frombuffer(data or b"", np.uint8), ends)
+
+    def to_arrow(self, only: Mask | None = None) -> pa.Array:
+        """With `only`, the other cells are null."""
+        nulls = None if only is None else validity(only)
+        buffers = [nulls, pa.py_buffer(self.offsets), pa.py_buffer(self.data)]
+        return pa.Array.from_buffers(TEXT, len(self), buffers)
 
     def __len__(self) -> int:
-        return len(self.starts)
+        return len(self.offsets) - 1
 
     def __getitem__(self, at: int | np.integer) -> str:
-        return self._buffer[self.starts[at] : self.stops[at]].decode("utf-8", "surrogatepass")
+        return str(
+            self.data.data[self.offsets[at] : self.offsets[at + 1]], "utf-8", "surrogatepass"
+        )
+
+    @cached_property
+    def lengths(self) -> Integers:
+        return np.diff(self.offsets)
 
     def texts(self, which: Integers | slice = slice(None)) -> list[str]:
-        spans = zip(self.starts[which].tolist(), self.stops[which].tolist(), strict=True)
-        return [self._buffer[start:stop].decode("utf-8", "surrogatepass") for start, stop in spans]
+        return [str(cell, "utf-8", "surrogatepass") for cell in self._views(which)]
 
     def encoded(self, which: Integers) -> list[bytes]:
-        spans = map(slice, self.starts[which].tolist(), self.stops[which].tolist())
-        return list(map(self._buffer.__getitem__, spans))
+        cells: list[bytes] = self.select(which).to_arrow().view(pa.large_binary()).to_pylist()
+        return cells
 
-    def select(self, which: Integers | slice) -> "Cells":
-        starts, stops = self.starts[which], self.stops[which]
-        return Cells(self._buffer, np.ascontiguousarray(starts), np.ascontiguousarray(stops))
+    def bytes_at(self, places: Integers) -> Bytes:
+        """The bytes at these places in `data`. A place outside it gives an arbitrary one."""
+        if not len(self.data):
+            return np.zeros(len(places), np.uint8)
+        return self.data.take(places, mode="clip")
 
-    def emptied(self, which: NDArray[np.bool_]) -> "Cells":
-        return Cells(self._buffer, self.starts, np.where(which, self.starts, self.stops))
+    def last_bytes(self) -> Bytes:
+        return self.bytes_at(self.offsets[1:] - 1)
+
+    def between(self, start: int, stop: int) -> "Cells":
+        return Cells(self.data, self.offsets[start : stop + 1])
+
+    def select(self, which: Integers) -> "Cells":
+        return Cells.from_arrow(self.to_arrow().take(to_arrow(which)))
+
+    def spread(self, places: Mask) -> "Cells":
+        """These cells where the mask is true, and empty ones between them."""
+        lengths = np.zeros(len(places), np.int64)
+        lengths[places] = self.lengths
+        return Cells(self.data, _offsets(lengths))
+
+    def emptied(self, which: Mask) -> "Cells":
+        return self.select(np.flatnonzero(~which)).spread(~which)
+
+    def stripped(self) -> "Cells":
+        """As by `str.strip`, which is only called if a cell may need it."""
+        ends = np.concatenate([self.bytes_at(self.offsets[:-1]), self.last_bytes()])
+        if ((ends > ord(" ")) & (ends < 128)).all():
+            return self
+        return Cells.of([text.strip() for text in self.texts()])
+
+    def followed_by(self, suffix: "str | Cells") -> "Cells":
+        """Each cell joined to a text, or to its own cell of `suffix`."""
+        ends = Cells.of([suffix]).to_arrow()[0] if isinstance(suffix, str) else suffix.to_arrow()
+        nothing = Cells.of([""]).to_arrow()[0]
+        return Cells.from_arrow(pc.binary_join_element_wise(self.to_arrow(), ends, nothing))
+
+    def translated(self, table: bytes) -> "Cells":
+        return Cells(np.frombuffer(self.data.tobytes().translate(table), np.uint8), self.offsets)
 
     def groups(self, *, digits_alike: bool = False) -> Groups:
         """Equal cells, or with `digits_alike` those that differ in nothing but their digits."""
-        folded = np.arange(256, dtype=np.uint8)
-        if digits_alike:
-            folded[_ZERO : _NINE + 1] = _ZERO
-        return Groups(*_group(self.data, self.starts, self.stops, folded, _HASH_FACTOR))
+        cells = self._with_zeros_for_digits() if digits_alike else self
+        if cells._are_equal():
+            return Groups(np.zeros(len(self), np.int64), np.arange(min(len(self), 1)))
+        encoded = cells.translated(_SECRET_ALPHABET).to_arrow().dictionary_encode()
+        of_cell = to_numpy(encoded.indices, np.int32).astype(np.int64)
+        firsts = np.searchsorted(np.maximum.accumulate(of_cell), np.arange(len(encoded.dictionary)))
+        return Groups(of_cell, firsts)
 
-    def digits(self, start: int, stop: int) -> Integers:
-        """The number in these bytes of each cell. The caller knows that they are digits."""
-        return _digits(self.data, self.starts, start, stop)
+    def _with_zeros_for_digits(self) -> "Cells":
+        digits = self.data - np.uint8(ord("0"))
+        digits *= (digits < 10).view(np.uint8)
+        return Cells(self.data - digits, self.offsets)
 
-
-@kernel
-def _digits(data: Bytes, starts: Integers, start: int, stop: int) -> Integers:
-    numbers = np.empty(len(starts), np.int64)
-    for cell in range(len(starts)):
-        number = 0
-        for at in range(starts[cell] + start, starts[cell] + stop):
-            number = number * 10 + (data[np.uint64(at)] - _ZERO)
-        numbers[cell] = number
-    return numbers
-
-
-@kernel
-def _group(
-    data: Bytes, starts: Integers, stops: Integers, folded: Bytes, factor: np.uint64
-) -> tuple[Integers, Integers]:
-    bits = 1
-    while 1 << bits < 2 * len(starts):
-        bits += 1
-    slots = np.zeros(1 << bits, np.int32)  # A group's number plus one, or 0 while free.
-    of_cell, firsts = np.empty(len(starts), np.int64), np.empty(len(starts), np.int64)
-    groups = 0
-    for cell in range(len(starts)):
-        if cell and _are_equal(data, starts, stops, folded, cell, cell - 1):
-            of_cell[cell] = of_cell[cell - 1]
-            continue
-        slot = np.int64(
-            _hash(data, starts[cell], stops[cell], folded, factor) >> np.uint64(64 - bits)
+    def _are_equal(self) -> bool:
+        """A shortcut for the usual column of times, all of one shape."""
+        if len(self) < 2:
+            return True
+        length = int(self.offsets[1])
+        return (
+            len(self.data) == length * len(self)
+            and np.array_equal(self.data[length:], self.data[: len(self.data) - length])
+            and bool((self.lengths == length).all())
         )
-        while slots[slot] and not _are_equal(
-            data, starts, stops, folded, cell, firsts[slots[slot] - 1]
-        ):
-            slot = (slot + 1) & (len(slots) - 1)
-        if not slots[slot]:
-            firsts[groups] = cell
-            groups += 1
-            slots[slot] = groups
-        of_cell[cell] = slots[slot] - 1
-    return of_cell, firsts[:groups]
+
+    def _views(self, which: Integers | slice) -> Iterable[memoryview]:
+        spans = map(slice, self.offsets[:-1][which].tolist(), self.offsets[1:][which].tolist())
+        return map(self.data.data.__getitem__, spans)
 
 
-@inlined
-def _hash(data: Bytes, start: int, stop: int, folded: Bytes, factor: np.uint64) -> np.uint64:
-    mixed = factor
-    for at in range(start, stop):
-        mixed = (mixed ^ (mixed >> np.uint64(32)) ^ folded[data[np.uint64(at)]]) * factor
-    return mixed
-
-
-@inlined
-def _are_equal(
-    data: Bytes, starts: Integers, stops: Integers, folded: Bytes, one: int, other: int
-) -> bool:
-    length = stops[one] - starts[one]
-    if length != stops[other] - starts[other]:
-        return False
-    difference = 0
-    for at in range(length):
-        mine, theirs = data[np.uint64(starts[one] + at)], data[np.uint64(starts[other] + at)]
-        difference |= folded[mine] ^ folded[theirs]
-    return difference == 0
+def _offsets(lengths: Integers) -> Integers:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets

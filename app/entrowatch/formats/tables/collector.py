@@ -1,17 +1,17 @@
 """The rows of a table's body become points, or a reason why not."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.formats.batch import Batch
-from entrowatch.formats.tables.cells import Cells
+from entrowatch.formats.tables.cells import Cells, Mask
 from entrowatch.formats.tables.context import Context
 from entrowatch.formats.tables.grid import Block, Grid
 from entrowatch.formats.tables.layout.contents import clean_text, is_blank
 from entrowatch.formats.tables.layout.roles import Layout
-from entrowatch.formats.tables.layout.series_names import NAMELESS, SeriesNamer
+from entrowatch.formats.tables.layout.series_names import NAMELESS, Keys, SeriesNamer
 from entrowatch.formats.tables.skipped import shown
 from entrowatch.formats.tables.values.numbers import UNREADABLE, NumberReader, Numbers
 from entrowatch.formats.tables.values.timestamps import Stamps, TimeReader
@@ -19,7 +19,17 @@ from entrowatch.formats.tables.values.units import conversion
 from entrowatch.formats.tables.values.zones import to_utc
 from entrowatch.times import NO_TIME
 
-Mask = NDArray[np.bool_]
+Item = TypeVar("Item", bound=np.generic)
+
+
+class Columns(NamedTuple):
+    """The cells of a block, by their roles."""
+
+    block: Block
+    times: Cells | None
+    values: Cells
+    """Row by row."""
+    keys: Keys
 
 
 class _Part(NamedTuple):
@@ -46,16 +56,21 @@ class Collector:
         self._parts: list[_Part] = []
         self.points = 0
 
-    def add(self, block: Block) -> None:
+    def columns(self, block: Block) -> Columns:
+        """Changes nothing, so one thread may call this while another is in `add`."""
+        times = self._time_cells(block) if self._layout.time else None
+        return Columns(block, times, block.take(*self._layout.values), self._namer.keys(block))
+
+    def add(self, columns: Columns) -> None:
+        block, times, cells, keys = columns
         width = len(self._layout.values)
-        stamps, usable = self._read_times(block)
-        lines = block.lines.repeat(width)
-        cells = block.take(*self._layout.values)
+        stamps, usable = self._read_times(block, times)
+        lines = _for_each_cell(block.lines, width)
         if not usable.all():  # A row that is left out says nothing about the decimal mark.
             cells = cells.emptied(~usable.repeat(width))
         numbers = self._numbers.read(cells, lines)
         wanted = self._wanted_cells(block, usable, numbers, cells)
-        owners = self._namer.owners(block, wanted)
+        owners = self._namer.owners(keys, wanted)
         if NAMELESS in owners:
             nameless = np.flatnonzero(wanted)[owners == NAMELESS]
             for line in lines[nameless].tolist():
@@ -95,18 +110,16 @@ class Collector:
         first, *clock = map(block.take, self._layout.time)
         if not clock:
             return first
-        pairs = zip(first.texts(), clock[0].texts(), strict=True)
-        return Cells.of([f"{day.strip()} {time.strip()}" for day, time in pairs])
+        return first.stripped().followed_by(" ").followed_by(clock[0].stripped())
 
-    def _read_times(self, block: Block) -> tuple[Stamps, Mask]:
+    def _read_times(self, block: Block, cells: Cells | None) -> tuple[Stamps, Mask]:
         """Each row's time, and whether the row can be used."""
         usable = np.ones(len(block), bool)
         for at in np.flatnonzero(block.widths > len(self._layout.headings)).tolist():
             usable[at] = not self._overflows(block, at)
-        if not self._layout.time:
+        if cells is None:
             times = np.full(len(block), NO_TIME)
             return Stamps(times, times, np.zeros(len(block), bool)), usable
-        cells = self._time_cells(block)
         stamps = self._times.read(cells, block.lines)
         timeless = usable & (stamps.times == NO_TIME)
         for at in np.flatnonzero(timeless).tolist():
@@ -133,7 +146,7 @@ class Collector:
             without_number = np.isnan(numbers.values).reshape(-1, width).all(axis=1)
             for at in np.flatnonzero(usable & without_number).tolist():
                 usable[at] = not self._is_filler(block.row(at).cells)
-        wanted = usable.repeat(width)
+        wanted = _for_each_cell(usable, width)
         if width > 1:
             wanted &= ~numbers.empty  # Series of a wide table need not share their times.
         for at in np.flatnonzero(wanted & (numbers.units == UNREADABLE)).tolist():
@@ -200,6 +213,10 @@ def _part(
         units,
         np.empty(0, np.int64) if units is None else lines[kept][units > 0],
     )
+
+
+def _for_each_cell(of_rows: NDArray[Item], width: int) -> NDArray[Item]:
+    return of_rows.repeat(width) if width > 1 else of_rows  # `repeat` is slow even for once.
 
 
 def _is_newest_first(times: NDArray[np.int64]) -> bool:

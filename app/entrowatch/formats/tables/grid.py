@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from entrowatch.formats.errors import TooLarge
-from entrowatch.formats.tables.cells import Cells, Integers
+from entrowatch.formats.tables.cells import Cells, Integers, Mask
 
 MAX_COLUMNS = 100_000
 
@@ -23,56 +23,79 @@ class Row(NamedTuple):
 
 
 class Block:
-    """Consecutive rows, which may differ in width."""
+    """Consecutive rows, which may differ in width. An empty line may have no cell at all."""
 
-    def __init__(self, cells: Cells, firsts: Integers, lines: Integers) -> None:
-        """`firsts` has the first cell of each row, and then the end of the last row."""
+    def __init__(
+        self, cells: Cells, firsts: Integers, stride: int, widths: Integers, lines: Integers
+    ) -> None:
+        """A row's cells start at its place in `firsts`, and lie `stride` apart."""
         self._cells = cells
         self._firsts = firsts
+        self._stride = stride
+        self.widths = widths
         self.lines = lines
-        self.widths = np.diff(firsts)
-        self._widest = int(self.widths.max(initial=0))
-        if self._widest > MAX_COLUMNS:
+        if widths.max(initial=0) > MAX_COLUMNS:
             raise TooLarge(f"a table may have {MAX_COLUMNS:,} columns")
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> "Block":
-        cells = Cells.of([cell for row in rows for cell in row.cells or [""]])
-        firsts = np.cumsum([0, *(len(row.cells) or 1 for row in rows)])
-        return cls(cells, firsts, np.array([row.line for row in rows]))
+        cells = Cells.of([cell for row in rows for cell in row.cells])
+        widths = np.array([len(row.cells) for row in rows])
+        return cls.of_rows(cells, widths, np.array([row.line for row in rows]))
+
+    @classmethod
+    def of_rows(cls, cells: Cells, widths: Integers, lines: Integers, stride: int = 1) -> "Block":
+        """From cells that run row by row."""
+        return cls(cells, (np.cumsum(widths) - widths) * stride, stride, widths, lines)
+
+    @classmethod
+    def of_columns(cls, cells: Cells, is_filled: Mask, lines: Integers) -> "Block":
+        """From cells that run column by column. Only the filled rows have any."""
+        height = int(np.count_nonzero(is_filled))
+        firsts = np.zeros(len(lines), np.int64)
+        firsts[is_filled] = np.arange(height)
+        return cls(cells, firsts, height, is_filled * (len(cells) // height), lines)
 
     def __len__(self) -> int:
         return len(self.lines)
 
     @property
     def size(self) -> int:
-        return int(self._firsts[-1] - self._firsts[0])
+        return int(np.maximum(self.widths, 1).sum())
 
     @property
     def bytes(self) -> int:
         return len(self._cells.data)
 
     def row(self, index: int) -> Row:
-        cells = self._cells.texts(slice(self._firsts[index], self._firsts[index + 1]))
+        first, width = int(self._firsts[index]), int(self.widths[index])
+        cells = self._cells.texts(slice(first, first + width * self._stride, self._stride))
         return Row(int(self.lines[index]), cells)
 
     def part(self, start: int, stop: int) -> "Block":
-        return Block(self._cells, self._firsts[start : stop + 1], self.lines[start:stop])
+        rows = slice(start, stop)
+        return Block(
+            self._cells, self._firsts[rows], self._stride, self.widths[rows], self.lines[rows]
+        )
 
     def rows_with_content(self) -> Integers:
-        lengths = (self._cells.stops - self._cells.starts)[: self._firsts[-1]]
-        return np.flatnonzero(np.add.reduceat(lengths, self._firsts[:-1]))
+        lengths = np.concatenate([np.zeros(self._stride, np.int64), self._cells.lengths])
+        before = lengths.reshape(-1, self._stride).cumsum(axis=0).ravel()
+        ends = self._firsts + self.widths * self._stride
+        return np.flatnonzero(before[ends] - before[self._firsts])
 
     def take(self, *columns: int) -> Cells:
         """The cells of these columns, row by row. Short rows have empty cells."""
-        is_even = self.size == len(self) * self._widest
-        if is_even and len(columns) == 1 and columns[0] < self._widest:
-            first, end = self._firsts[0] + columns[0], self._firsts[-1]
-            return self._cells.select(slice(first, end, self._widest))
+        is_whole = len(self) and self.widths.min() > max(columns)
+        if is_whole and len(columns) == 1 and self._firsts[-1] - self._firsts[0] == len(self) - 1:
+            first = int(self._firsts[0]) + columns[0] * self._stride
+            return self._cells.between(first, first + len(self))
         wanted = np.array(columns)
-        absent = wanted >= self.widths[:, None]
-        places = self._firsts[:-1, None] + np.where(absent, 0, wanted)
-        return self._cells.select(places.ravel()).emptied(absent.ravel())
+        places = np.add.outer(self._firsts, wanted * self._stride).ravel()
+        if is_whole:
+            return self._cells.select(places)
+        present = (wanted < self.widths[:, None]).ravel()
+        return self._cells.select(places[present]).spread(present)
 
 
 @dataclass(frozen=True, slots=True)

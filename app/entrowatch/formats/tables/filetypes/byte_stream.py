@@ -7,8 +7,11 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import BinaryIO, NamedTuple
 
-from entrowatch.formats.errors import InputError, TooLarge
+import numpy as np
+
+from entrowatch.formats.errors import InputError
 from entrowatch.formats.limits import Limits
+from entrowatch.formats.tables.upload_limits import too_many_bytes
 
 PIECE_BYTES = 2**20
 """Small enough that a piece's cells stay in the processor's cache."""
@@ -27,6 +30,7 @@ class Content(NamedTuple):
 def open_stream(
     source: BinaryIO, progress: Callable[[int], None] | None, limits: Limits | None
 ) -> Content:
+    _keep_freed_memory()
     head, pieces = _peek(_read(source, progress))
     if head.startswith(_GZIP_MAGIC):
         head, pieces = _peek(_gunzip(pieces))
@@ -37,8 +41,19 @@ def open_stream(
     return Content(head, iter(held), sum(piece.count(b"\n") for piece in held))
 
 
-def too_many_bytes(limit: int) -> TooLarge:
-    return TooLarge(f"the file holds more than the {limit:,} bytes allowed after decompression")
+def joined(pieces: Iterator[bytes]) -> bytes:
+    """For a format that is not read from start to end. `bytes.join` would hold it twice."""
+    whole = io.BytesIO()
+    whole.writelines(pieces)
+    return whole.getvalue()
+
+
+def _keep_freed_memory() -> None:
+    """Spare the page faults of taking the same few megabytes from the system for every piece.
+
+    glibc hands memory back once it has twice as much to spare as the largest block that it freed.
+    """
+    np.empty(8 * PIECE_BYTES, np.uint8)
 
 
 def _read(source: BinaryIO, progress: Callable[[int], None] | None) -> Iterator[bytes]:

@@ -5,12 +5,10 @@ from collections.abc import Iterator
 from itertools import chain
 
 from entrowatch.formats.errors import InputError, TooLarge
-from entrowatch.formats.tables.filetypes.csv_rows import split_rows
+from entrowatch.formats.tables.filetypes.csv_rows import MAX_LINE_LENGTH, split_rows
 from entrowatch.formats.tables.filetypes.delimiters import choose_delimiter
 from entrowatch.formats.tables.grid import Block, Grid
 from entrowatch.formats.tables.options import TableOptions
-
-MAX_LINE_LENGTH = 2**22
 
 _EXCEL_DECLARATION = re.compile(r'"?sep=([,;|\t:^~ ])"?[,;]*(?=\n)', re.IGNORECASE)
 _SPACES = re.compile(r"[ \t]+")
@@ -32,11 +30,12 @@ def delimited_grid(texts: Iterator[str], options: TableOptions) -> Grid:
 def _whole_lines(texts: Iterator[str]) -> Iterator[str]:
     rest = ""
     for text in texts:
-        lines, line_end, rest = (rest + text).rpartition("\n")
+        end = text.rfind("\n") + 1
+        lines, rest = (rest + text[:end], text[end:]) if end else ("", rest + text)
         if len(rest) > MAX_LINE_LENGTH:
             raise TooLarge(f"a line may have {MAX_LINE_LENGTH:,} characters")
-        if line_end:
-            yield lines + line_end
+        if lines:
+            yield lines
     if rest:
         yield rest + "\n"
 

@@ -40,7 +40,9 @@ def decode(
 ) -> Iterator[str]:
     name = _marked_encoding(head) or encoding or _unmarked_utf16(head)
     if name is None and len(head) - len(head.translate(None, _CONTROL_BYTES)) > 2 + len(head) / 50:
-        raise Unsupported("this is not text; the formats read are CSV, TSV, JSON, xlsx and gzip")
+        raise Unsupported(
+            "this is not text; the formats read are CSV, TSV, JSON, xlsx, Parquet and gzip"
+        )
     decoder = _named_decoder(name) if name else _Utf8OrCodePage(skipped)
     lines = io.IncrementalNewlineDecoder(None, translate=True)
     line = 1

@@ -10,7 +10,7 @@ from entrowatch.formats.tables.context import Context
 from entrowatch.formats.tables.grid import MAX_COLUMNS, Grid, Row, in_blocks
 from entrowatch.formats.tables.layout.contents import clean_text
 from entrowatch.formats.tables.skipped import shown
-from entrowatch.formats.tables.to_batch import check_rows
+from entrowatch.formats.tables.upload_limits import check_rows
 from entrowatch.formats.tables.values.date_spellings import is_date
 
 Record = dict[str, Any]

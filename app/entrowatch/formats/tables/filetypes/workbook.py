@@ -12,10 +12,10 @@ from typing import IO, Any
 from entrowatch.formats.errors import InputError, TooLarge, Unsupported
 from entrowatch.formats.limits import Limits
 from entrowatch.formats.tables.context import Context
-from entrowatch.formats.tables.filetypes.byte_stream import too_many_bytes
 from entrowatch.formats.tables.grid import Grid, Row, in_blocks
 from entrowatch.formats.tables.layout.contents import Content, content_of
 from entrowatch.formats.tables.skipped import Skipped, shown
+from entrowatch.formats.tables.upload_limits import too_many_bytes
 from entrowatch.formats.tables.values.numbers import decimal_mark, exact_cell
 
 _ROWS_OF_A_SHEET = 2**20

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,13 @@ from entrowatch.formats.tables.layout.roles import Layout
 
 NAMELESS = -1
 _UNSEEN = -2
+
+
+class Keys(NamedTuple):
+    """A row's key is its cells in the name and label columns."""
+
+    distinct: list[tuple[bytes, ...]]
+    of_row: Integers
 
 
 class SeriesNamer:
@@ -34,32 +42,40 @@ class SeriesNamer:
         self.problem = ""
         """Why the first series without a name has none."""
 
-    def owners(self, block: Block, wanted: NDArray[np.bool_]) -> NDArray[np.int32]:
-        """The series of the wanted value cells, or `NAMELESS`. The mask runs row by row."""
-        width = len(self._metrics)
-        codes = (self._row_keys(block)[:, None] * width + np.arange(width)).ravel()[wanted]
-        if (lacking := len(self._keys) * width - len(self._owners)) > 0:
-            self._owners = np.append(self._owners, np.full(lacking, _UNSEEN, np.int32))
-        for code in np.unique(codes[self._owners[codes] == _UNSEEN]).tolist():
-            self._owners[code] = self._new_owner(*divmod(code, width))
-        owners: NDArray[np.int32] = self._owners[codes]
-        return owners
-
-    def _row_keys(self, block: Block) -> Integers:
-        """For each row, the number of its key: its cells in the name and label columns."""
+    def keys(self, block: Block) -> Keys:
         columns = [block.take(column) for column in self._key_columns]
         if not columns:
-            self._keys = [()]
-            return np.zeros(len(block), np.int64)
+            return Keys([()], np.zeros(len(block), np.int64))
         of_row, firsts = columns[0].groups()
         for column in columns[1:]:
             pairs = of_row * len(block) + column.groups().of_cell
             _, firsts, of_row = np.unique(pairs, return_index=True, return_inverse=True)
-        keys = zip(*(column.encoded(firsts) for column in columns), strict=True)
-        numbers = np.fromiter(map(self._key_numbers.__getitem__, keys), np.int64, len(firsts))
+        return Keys(list(zip(*(column.encoded(firsts) for column in columns), strict=True)), of_row)
+
+    def owners(self, keys: Keys, wanted: NDArray[np.bool_]) -> NDArray[np.int32]:
+        """The series of the wanted value cells, or `NAMELESS`. The mask runs row by row."""
+        width = len(self._metrics)
+        codes = self._numbered(keys)
+        if width > 1:
+            codes = (codes[:, None] * width + np.arange(width)).ravel()
+        if not wanted.all():
+            codes = codes[wanted]
+        if (lacking := len(self._keys) * width - len(self._owners)) > 0:
+            self._owners = np.append(self._owners, np.full(lacking, _UNSEEN, np.int32))
+        owners = self._owners.take(codes)
+        if _UNSEEN not in owners:
+            return owners
+        for code in np.unique(codes[owners == _UNSEEN]).tolist():
+            self._owners[code] = self._new_owner(*divmod(code, width))
+        return self._owners.take(codes)
+
+    def _numbered(self, keys: Keys) -> Integers:
+        """For each row, the number that its key has throughout the table."""
+        known = map(self._key_numbers.__getitem__, keys.distinct)
+        numbers = np.fromiter(known, np.int64, len(keys.distinct))
         new = len(self._key_numbers) - len(self._keys)
         self._keys += list(islice(reversed(self._key_numbers), new))[::-1]
-        return numbers[of_row]
+        return numbers.take(keys.of_row)
 
     def _new_owner(self, key_number: int, value: int) -> int:
         cells = (clean_text(cell.decode(errors="replace")) for cell in self._keys[key_number])

@@ -11,14 +11,7 @@ from numpy.typing import NDArray
 from entrowatch.formats.errors import InputError
 from entrowatch.formats.tables.cells import Cells, Integers
 from entrowatch.formats.tables.values.ambiguity import Ambiguity
-from entrowatch.formats.tables.values.bare_numbers import (
-    DECIMAL,
-    EMPTY,
-    GROUP_LIKE,
-    OTHER,
-    WHOLE,
-    scan_decimals,
-)
+from entrowatch.formats.tables.values.bare_numbers import BareNumbers, is_like_thousands
 
 UNREADABLE = -1
 
@@ -79,6 +72,15 @@ def exact_cell(number: str, mark: str | None) -> str:
     return number.replace(".", mark or ".")
 
 
+def exact_cells(numbers: Cells, mark: str | None) -> Cells:
+    """`exact_cell` for a whole column."""
+    is_ambiguous = is_like_thousands(numbers)
+    if is_ambiguous.any():
+        zeros = Cells.of(["0"] * int(is_ambiguous.sum())).spread(is_ambiguous)
+        numbers = numbers.followed_by(zeros)
+    return numbers.translated(bytes.maketrans(b".", b",")) if mark == "," else numbers
+
+
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
 
@@ -119,21 +121,13 @@ class NumberReader:
 
     def read(self, cells: Cells, lines: Integers) -> Numbers:
         mark = self._mark.answer or ("," if self._delimiter == ";" else ".")
-        values, forms = scan_decimals(cells, mark)
-        self._saw_whole_numbers |= WHOLE in forms
-        if DECIMAL in forms:
-            at = (forms == DECIMAL).argmax()
-            self._mark.record_proof(mark, int(lines[at]), cells[at])
-        numbers = Numbers(values, values, np.zeros(len(cells), np.int16), forms == EMPTY)
-        if self._mark.answer != mark and GROUP_LIKE in forms:
-            at = (forms == GROUP_LIKE).argmax()
-            self._mark.record_ambiguous(int(lines[at]), cells[at])
-            self._ambiguous_marks.add(mark)
-            as_thousands = np.where(forms == GROUP_LIKE, np.rint(values * 1000), values)
-            numbers = numbers._replace(**{"with_comma" if mark == "." else "values": as_thousands})
-        if OTHER in forms:
-            numbers = self._with_others(numbers, np.flatnonzero(forms == OTHER), cells, lines)
-        return numbers
+        bare = BareNumbers(cells, mark)
+        values = bare.values
+        numbers = Numbers(values, values, np.zeros(len(cells), np.int16), bare.is_empty)
+        if self._mark.answer != mark and (readings := self._weigh(bare, mark, cells, lines)):
+            numbers = numbers._replace(values=readings[0], with_comma=readings[1])
+        others = np.flatnonzero(~(bare.is_bare | bare.is_empty))
+        return self._with_others(numbers, others, cells, lines) if len(others) else numbers
 
     def uses_comma(self, place: str) -> bool:
         """Whether the comma is the decimal mark, once all cells are read."""
@@ -147,6 +141,21 @@ class NumberReader:
             if self._ambiguous_marks == {","} and semicolons and not is_open:
                 return True
         return self._mark.settle(place) == ","
+
+    def _weigh(
+        self, bare: BareNumbers, mark: str, cells: Cells, lines: Integers
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
+        """Note what the numbers show of the mark. Gives their values under each, if they differ."""
+        with_mark, ambiguous = bare.with_mark(), bare.like_thousands()
+        self._saw_whole_numbers |= bool((bare.is_bare & ~with_mark).any())
+        if (proofs := with_mark & ~ambiguous).any():
+            self._mark.record_proof(mark, int(lines[proofs.argmax()]), cells[proofs.argmax()])
+        if self._mark.answer == mark or not ambiguous.any():
+            return None
+        self._mark.record_ambiguous(int(lines[ambiguous.argmax()]), cells[ambiguous.argmax()])
+        self._ambiguous_marks.add(mark)
+        as_thousands = np.where(ambiguous, np.rint(bare.values * 1000), bare.values)
+        return (bare.values, as_thousands) if mark == "." else (as_thousands, bare.values)
 
     def _with_others(
         self, numbers: Numbers, at: Integers, cells: Cells, lines: Integers

@@ -1,20 +1,22 @@
-"""A column of timestamps, read shape by shape with array arithmetic."""
+"""A column of timestamps, read shape by shape."""
 
 import re
 from datetime import tzinfo
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from entrowatch.formats.errors import InputError
+from entrowatch.formats.tables.arrow import to_numpy
 from entrowatch.formats.tables.cells import Cells, Integers
 from entrowatch.formats.tables.options import TableOptions
 from entrowatch.formats.tables.skipped import shown
 from entrowatch.formats.tables.values.ambiguity import Ambiguity
-from entrowatch.formats.tables.values.bare_numbers import scan_decimals
+from entrowatch.formats.tables.values.bare_numbers import BareNumbers
 from entrowatch.formats.tables.values.date_spellings import TO_SHAPE, Spelling, spelling_of, tidy
-from entrowatch.formats.tables.values.dates import DateFields
+from entrowatch.formats.tables.values.dates import DateFields, iso_times
 from entrowatch.formats.tables.values.numbers import parse_number
 from entrowatch.formats.tables.values.zones import DAY, abbreviated_zone, find_zone
 from entrowatch.times import (
@@ -54,7 +56,7 @@ class TimeReader:
         self._place = place
         self._shapes: set[str] = set()
         # One number cannot show what it counts; a column can.
-        numbers = {cell: number for cell in map(tidy, sample) if (number := _number(cell))}
+        numbers = {cell: number for cell in map(tidy, set(sample)) if (number := _number(cell))}
         low, high = SERIAL_DAYS
         self._is_serial = bool(numbers) and all(low <= n <= high for n in numbers.values())
         self._is_compact = bool(numbers) and all(map(_COMPACT_DATE.fullmatch, numbers))
@@ -85,14 +87,17 @@ class TimeReader:
         self._shapes.add(shape)
         if len(self._shapes) > _MAX_SPELLINGS:
             raise self._error(f"times are spelled in over {_MAX_SPELLINGS:,} ways", lines[0])
+        if iso := iso_times(shape, cells):
+            times, is_local = iso
+            return Stamps(times, times, np.full(len(cells), is_local))
         if spelling := spelling_of(shape):
             return self._read_dates(spelling, cells, lines)
         if _UNIX_SHAPE.fullmatch(shape) and not self._is_serial:
             # Unsigned, since 19 digits may not fit; what is too large stays out of range.
-            whole = cells.digits(0, len(shape)).view(np.uint64)
+            whole = to_numpy(cells.to_arrow().cast(pa.uint64()), np.uint64)
             times = _from_unix(np.minimum(whole, LATEST + 10**9).astype(np.int64))
         else:
-            numbers = scan_decimals(cells, ".")[0]
+            numbers = BareNumbers(cells, ".").values
             others = np.flatnonzero(np.isnan(numbers))
             numbers[others] = [_number(cell) for cell in cells.texts(others)]
             times = _from_serial(numbers) if self._is_serial else _from_unix(numbers)
