@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from entrowatch.detection.findings import EXPECTED, KINDS, MEANS, TYPES
+from entrowatch.detection.recent import UNTIMED_SECONDS
+from entrowatch.detection.wording import apart, capped, number, percent
 from entrowatch.times import SECOND, format_time
 
 
@@ -49,6 +51,10 @@ class Event(_Keyed):
     before: Regime
     after: Regime
     summary: str
+    importance: float = 0.0
+    """The size against all that the series has shown: 1 is its range, and 2 three times that."""
+    learning: bool = False
+    """Whether the series had too little history to tell this from its ordinary behaviour."""
 
     def to_dict(self) -> dict[str, Any]:
         """The event as the service sends it, less its cursor."""
@@ -77,6 +83,8 @@ def describe(finding: np.void, series: str, origin: int = 0, timed: bool = True)
         before=_regime(found, "before"),
         after=_regime(found, "after"),
         summary=f"{series} {words}",
+        importance=round(found["importance"], 3),
+        learning=found["learning"],
     )
 
 
@@ -90,13 +98,13 @@ def _regime(found: dict[str, Any], side: str) -> Regime:
 
 
 def _spike(found: dict[str, Any]) -> str:
-    usual, peak = _apart(found["old_level"], found["new_level"])
+    usual, peak = apart(found["old_level"], found["new_level"])
     verb = "spiked" if KINDS[found["kind"]] == "level_up" else "dipped"
     return f"{verb} from {usual} to {peak} and came back"
 
 
 def _change(kind: str, found: dict[str, Any], timed: bool) -> str:
-    level = _number(found["after_median"])
+    level = number(found["after_median"])
     if kind == "flatline":
         return f"is stuck at {level}"
     if kind == "shape":
@@ -104,56 +112,33 @@ def _change(kind: str, found: dict[str, Any], timed: bool) -> str:
     if kind == "trend":
         return _trend(found, timed)
     if kind in ("spread_up", "spread_down"):
-        before, after = _apart(found["before_spread"], found["after_spread"])
+        before, after = apart(found["before_spread"], found["after_spread"])
         manner = "noisier" if kind == "spread_up" else "steadier"
         return f"became {manner} around {level}: spread from {before} to {after}"
-    old, new = _apart(found["old_level"], found["new_level"])
-    percent = _percent(found["old_level"], found["new_level"])
+    old, new = apart(found["old_level"], found["new_level"])
+    share = percent(found["old_level"], found["new_level"])
     if found["basis"] == EXPECTED:
         side = "above" if kind == "level_up" else "below"
-        return f"is at {new}, {side} the expected {old}{percent}"
+        return f"is at {new}, {side} the expected {old}{share}"
     verb = "rose" if kind == "level_up" else "fell"
-    return f"{verb}{' on average' if found['basis'] == MEANS else ''} from {old} to {new}{percent}"
+    return f"{verb}{' on average' if found['basis'] == MEANS else ''} from {old} to {new}{share}"
 
 
 def _trend(found: dict[str, Any], timed: bool) -> str:
-    points, unit = 1.0, "a point"
-    if timed and found["detected_index"] > found["change_index"]:
+    length, unit = UNTIMED_SECONDS, "a point"
+    if timed:
         seconds = (found["detected_time"] - found["change_time"]) / SECOND
-        interval = seconds / (found["detected_index"] - found["change_index"])
+        interval = seconds / max(found["detected_index"] - found["change_index"], 1)
+        if found["basis"] == MEANS:  # a slow change is told in slow units
+            interval = max(interval, found["span"] / 12)
         length, unit = next((pair for pair in _RATE_UNITS if pair[0] >= interval), _RATE_UNITS[-1])
-        points = length / interval
-    before, after = (_capped(found[f"{side}_slope"] * points) for side in ("before", "after"))
+    before, after = (capped(found[f"{side}_slope"] * length) for side in ("before", "after"))
     if before == 0:
-        return f"began to {'rise' if after > 0 else 'fall'} by {_number(abs(after))} {unit}"
-    return "changed its trend from {} to {} {}".format(*_apart(before, after), unit)
+        return f"began to {'rise' if after > 0 else 'fall'} by {number(abs(after))} {unit}"
+    return "changed its trend from {} to {} {}".format(*apart(before, after), unit)
 
 
 _RATE_UNITS = ((1, "a second"), (60, "a minute"), (3600, "an hour"), (86_400, "a day"))
 
 
-def _capped(number: float) -> float:
-    return min(max(number, -1e308), 1e308)
-
-
-def _percent(before: float, after: float) -> str:
-    """The relative change, where there is one worth stating."""
-    percent = (after / before - 1) * 100 if before > 0 and after >= 0 else math.inf
-    if percent >= 1e6:
-        return ""
-    return f" ({percent:+,.0f}%)" if abs(percent) >= 10 else f" ({percent:+.2g}%)"
-
-
-def _apart(first: float, second: float) -> tuple[str, str]:
-    """Two numbers with enough digits to show how they differ."""
-    digits = 3
-    if difference := _capped(abs(first - second)):
-        size = max(abs(first), abs(second))
-        digits = min(max(digits, math.ceil(math.log10(size / difference)) + 2), 15)
-    return _number(first, digits), _number(second, digits)
-
-
-def _number(value: float, digits: int = 3) -> str:
-    if 10**digits <= abs(value) < 1e15:
-        return f"{value:,.0f}"
-    return f"{value + 0.0:,.{digits}g}"
+_apart, _number, _percent = apart, number, percent

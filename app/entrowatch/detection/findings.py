@@ -1,8 +1,9 @@
 """The record in which a kernel hands over what it found."""
 
-import numpy as np
+from typing import Annotated
 
-from entrowatch.compiled import inlined
+from entrowatch.compiled import inlined, kernel
+from entrowatch.structs import dtype_of
 
 CHANGE, SPIKE = 0, 1
 TYPES = ("change", "spike")
@@ -13,31 +14,69 @@ KINDS = ("level_up", "level_down", "spread_up", "spread_down", "shape", "trend",
 MEDIANS, MEANS, EXPECTED = range(3)
 """Means stand in where the medians are equal; with a trend or cycle, what these foretold."""
 
-FINDING = np.dtype(
-    [
-        ("change_index", "<i8"),
-        ("detected_index", "<i8"),
-        ("change_time", "<i8"),
-        ("detected_time", "<i8"),
-        ("score", "<f8"),
-        ("before_median", "<f8"),
-        ("before_spread", "<f8"),
-        ("before_entropy", "<f8"),  # NaN while the window is unfilled
-        ("before_slope", "<f8"),  # a point
-        ("after_median", "<f8"),
-        ("after_spread", "<f8"),
-        ("after_entropy", "<f8"),
-        ("after_slope", "<f8"),
-        ("old_level", "<f8"),  # the two levels that show the change best, as `basis` says
-        ("new_level", "<f8"),
-        ("basis", "<u1"),
-        ("type", "<u1"),
-        ("kind", "<u1"),
-    ],
-    align=True,
-)
+
+class Finding:
+    change_index: int
+    detected_index: int
+    change_time: int
+    detected_time: int
+    score: float
+    importance: float
+    span: float  # seconds from the onset to the first sight of it
+    before_median: float
+    before_spread: float
+    before_entropy: float  # NaN while the window is unfilled
+    before_slope: float  # a second
+    after_median: float
+    after_spread: float
+    after_entropy: float
+    after_slope: float
+    old_level: float  # the two levels that show the change best, as `basis` says
+    new_level: float
+    basis: Annotated[int, "<u1"]
+    type: Annotated[int, "<u1"]
+    kind: Annotated[int, "<u1"]
+    learning: bool
+
+
+FINDING = dtype_of(Finding)
 
 
 @inlined
-def is_level(kind: int) -> bool:
-    return kind <= LEVEL_DOWN
+def is_level(finding: Finding) -> bool:
+    return finding.kind <= LEVEL_DOWN
+
+
+@kernel
+def size_of(finding: Finding) -> float:
+    """By how much the series has changed so far, in its own unit, with a sign."""
+    if finding.kind == TREND:
+        return (finding.after_slope - finding.before_slope) * finding.span
+    if is_level(finding):
+        return finding.new_level - finding.old_level
+    if finding.kind in (SPREAD_UP, SPREAD_DOWN):
+        return finding.after_spread - finding.before_spread
+    size = max(finding.before_spread, finding.after_spread)
+    return size if finding.new_level >= finding.old_level else -size
+
+
+@kernel
+def is_unmoved(finding: Finding) -> bool:
+    """Whether a change of level is one from what was expected only, as when a job fails to run."""
+    moved = finding.after_median - finding.before_median
+    return is_level(finding) and finding.basis == EXPECTED and moved / size_of(finding) < 0.5
+
+
+@kernel
+def copy_finding(source: Finding, target: Finding) -> None:
+    """numba cannot assign one record to another."""
+    target.type, target.kind, target.basis = source.type, source.kind, source.basis
+    target.change_index, target.detected_index = source.change_index, source.detected_index
+    target.change_time, target.detected_time = source.change_time, source.detected_time
+    target.before_median, target.after_median = source.before_median, source.after_median
+    target.before_spread, target.after_spread = source.before_spread, source.after_spread
+    target.before_entropy, target.after_entropy = source.before_entropy, source.after_entropy
+    target.before_slope, target.after_slope = source.before_slope, source.after_slope
+    target.old_level, target.new_level = source.old_level, source.new_level
+    target.score, target.importance = source.score, source.importance
+    target.span, target.learning = source.span, source.learning

@@ -1,14 +1,16 @@
 """One step of the detector: a point goes in, a score and perhaps a finding come out."""
 
-from typing import Any
-
 from entrowatch.compiled import kernel
 from entrowatch.detection import paper
 from entrowatch.detection.auto import stages as auto
-from entrowatch.detection.findings import FINDING
-from entrowatch.detection.relevance import release
+from entrowatch.detection.auto.relevance.importance import follow_range
+from entrowatch.detection.auto.relevance.pending import release
+from entrowatch.detection.auto.relevance.verdict import note_released
+from entrowatch.detection.findings import FINDING, TREND, Finding
+from entrowatch.detection.recent import advance_clock
 from entrowatch.detection.robust import clamp
-from entrowatch.detection.state import STATE, STATE_VERSION, remember
+from entrowatch.detection.settings import Packed
+from entrowatch.detection.state import STATE, STATE_VERSION, State
 
 __all__ = ["FINDING", "STATE", "STATE_VERSION", "step"]
 
@@ -19,25 +21,24 @@ _BELOW_ALARM = 0.99
 
 @kernel
 def step(
-    state: Any, settings: Any, time: int, value: float, entropy: float, finding: Any
+    state: State, settings: Packed, time: int, value: float, entropy: float, finding: Finding
 ) -> tuple[float, bool]:
     """Take a finite value at a time later than the last, and the window's entropy or NaN.
 
-    `state`, `settings` and `finding` are records. Returns the score, which reaches 1 only with a
-    change, and whether `finding` now holds something to report. Otherwise it holds scraps.
+    Returns the score, which reaches 1 only with a change, and whether `finding` now holds
+    something to report. Otherwise it holds scraps.
     """
-    value = clamp(value, -_LARGEST, _LARGEST)
-    state.repeats = state.repeats + 1 if value == state.last_value and state.count else 0
-    state.last_value = value
-    part = 0.0 if settings.paper else auto.cycle_part(state, time, value)
-    remember(state, time, value - part, part, entropy)
+    value, relevance = clamp(value, -_LARGEST, _LARGEST), state.relevance
+    advance_clock(state.recent, time)
     if settings.paper:
-        score, spiked = paper.watch(state, settings, finding), False
+        score = paper.watch(state, settings, time, value, entropy, finding)
     else:
-        suspicion, spiked, doubtful = auto.glance(state, settings, value - part, finding)
-        score = suspicion / settings.threshold
-        if doubtful:
-            score = auto.look_closer(state, settings, suspicion, finding)
-    if not spiked and state.holding and release(state, settings, finding):
+        score = auto.watch(state, settings, time, value, entropy, finding) / settings.threshold
+    follow_range(relevance.shown, state.recent)
+    pending = relevance.pending
+    if pending.waiting and release(pending, state.model, state.recent, settings, finding):
+        note_released(relevance, finding)
+        auto.clear_scales(state, finding.kind == TREND)
         return finding.score, True
-    return min(score, _BELOW_ALARM), spiked
+    spiked = settings.spikes and not settings.paper and auto.report_spike(state, settings, finding)
+    return clamp(score, 0.0, _BELOW_ALARM), spiked

@@ -20,6 +20,7 @@ from entrowatch.detection.inputs import (
 from entrowatch.detection.kernel import STATE_VERSION
 from entrowatch.detection.run import Stream, run
 from entrowatch.detection.settings import Settings
+from entrowatch.detection.upgrade import UPGRADABLE_VERSION, upgraded
 from entrowatch.times import UNTIMED_STEP, format_time
 
 _UNNAMED = "value"
@@ -101,9 +102,12 @@ class Detector:
         return describe(trace.findings[0], self.series, timed=self._timed)
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
+        if saved.get("_version") == UPGRADABLE_VERSION:
+            stream = upgraded(saved["_stream"], saved["settings"], saved["_timed"])
+            saved = saved | {"_stream": stream, "_version": STATE_VERSION}
         # Kernels do not check bounds, so a state of another layout must never reach them.
         if saved.get("_version") != STATE_VERSION:
-            raise ValueError("this Detector was saved by another version; feed a new one instead")
+            raise ValueError("this Detector was saved by a later version; upgrade Entrowatch")
         self.__dict__.update(saved)
 
     def _time_of(self, timestamp: Any) -> int:

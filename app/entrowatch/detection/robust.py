@@ -1,17 +1,11 @@
 """Statistics that outliers do not sway. NumPy's own take numba many seconds to compile."""
 
-from collections.abc import Callable
-from typing import Any, cast
+import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from entrowatch.compiled import inlined, kernel
-
-Floats = NDArray[np.float64]
-
-as_int64 = cast(Callable[[Any], int], np.int64)
-"""For arguments that are constants or short integers, for each of which numba compiles anew."""
+from entrowatch.structs import Floats
 
 MEAN_DEVIATION_TO_SIGMA = 1.2533
 _MEDIAN_DEVIATION_TO_SIGMA = 1.4826
@@ -98,3 +92,23 @@ def lesser(first: float, second: float) -> float:
 @inlined
 def middle_of(first: float, second: float, third: float) -> float:
     return clamp(first, min(second, third), max(second, third))
+
+
+@inlined
+def middle_of_five(values: Floats) -> float:
+    lower = max(min(values[0], values[1]), min(values[2], values[3]))
+    upper = min(max(values[0], values[1]), max(values[2], values[3]))
+    return middle_of(values[4], lower, upper)
+
+
+@inlined
+def approach(mean: float, target: float, share: float) -> float:
+    """A step of a running mean. It arrives in the end, as subnormal numbers are slow."""
+    distance = target - mean
+    return mean + distance * share if abs(distance) > 1e-290 else target
+
+
+@kernel
+def gain_of_outlier(deviations: float, known: float) -> float:
+    """The entropy, in nats, that `known` normal values shed when one this far out is set apart."""
+    return known / 2 * math.log1p(min(abs(deviations), 1e9) ** 2 / known)

@@ -126,7 +126,7 @@ def _step_each(
                 scores[i], expected[i], band[i] = 0.0, np.nan, np.nan
                 continue
             scores[i], found = step(state, own, times[i], values[i], entropy[i], findings[count])
-            expected[i], band[i] = np.nan, np.nan
+            expected[i], band[i] = state.expected, state.band
             found_at[count] = i
             count += found
     return len(values), count

@@ -4,30 +4,33 @@ import math
 from dataclasses import asdict, dataclass
 from datetime import timedelta
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.detection.entropy.window import default_bins
+from entrowatch.structs import dtype_of
 from entrowatch.times import SECOND, parse_duration
 
-SETTINGS = np.dtype(
-    [
-        ("window", "<i8"),
-        ("bins", "<i8"),
-        ("threshold", "<f8"),  # nats
-        ("min_change", "<f8"),
-        ("min_relative_change", "<f8"),
-        ("min_points", "<i8"),
-        ("min_time", "<i8"),
-        ("period", "<i8"),
-        ("direction", "<i1"),
-        ("paper", "?"),
-        ("spikes", "?"),
-    ],
-    align=True,
-)
+
+class Packed:
+    """The settings as kernels read them. Durations are in nanoseconds."""
+
+    window: int
+    bins: int
+    threshold: float  # nats
+    min_change: float
+    min_relative_change: float
+    min_points: int
+    min_time: int
+    period: int
+    direction: Annotated[int, "<i1"]
+    paper: bool
+    spikes: bool
+
+
+SETTINGS = dtype_of(Packed)
 
 _DIRECTIONS = {"both": 0, "up": 1, "down": -1}
 _NATS_AT_ONE_IN_A_MILLION = 17.2

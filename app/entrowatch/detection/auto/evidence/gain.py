@@ -4,26 +4,28 @@ gain = n·H(all) − n₁·H(before) − n₂·H(after), in nats. It is the log-
 histograms against one. The bins are cut by rank, so it needs no distribution and no unit.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.robust import Floats, ordered
-from entrowatch.detection.state import KEPT, PERSISTENCE
+from entrowatch.detection.recent import KEPT, PERSISTENCE
+from entrowatch.detection.robust import ordered
+from entrowatch.structs import Floats, Integers
 
 _N_LOG_N = np.arange(KEPT + 1) * np.log(np.maximum(np.arange(KEPT + 1), 1))
 _MOST_BINS = 48
 _INNER_RANGE_COST = 2.0
 """There are many more ranges with two ends than with one, so chance gives them more gain."""
+_SHIFT_COST = 0.5
 
 
 class Ranked(NamedTuple):
     """Each point's bin, and for each bin the number of points in lower ones (n at the end)."""
 
-    bins: NDArray[np.int64]
-    below: NDArray[np.int64]
+    bins: Integers
+    below: Integers
 
 
 class Split(NamedTuple):
@@ -40,20 +42,20 @@ def rank_bins(values: Floats, resolution: float) -> Ranked:
     """Bins that are narrow in the tails. Tied values share a bin, and a large tie has its own."""
     n = len(values)
     ascending = ordered(values)
-    wanted = np.zeros(n + 1, np.bool_)
+    wanted = np.zeros(n + 1, np.int64)
     rank = PERSISTENCE
     while 2 * rank < n - rank // 4:
-        wanted[rank] = wanted[n - rank] = True
+        wanted[rank] = wanted[n - rank] = 1
         rank += min(rank * 3 // 5, n // 10 + 1)
-    wanted[n // 2] = wanted[n - n // 2] = True
+    wanted[n // 2] = wanted[n - n // 2] = 1
     edges, below = np.empty(_MOST_BINS), np.zeros(_MOST_BINS + 2, np.int64)
     count = tie_start = 0
     tie_wanted = False
     for rank in range(1, n + 1):
         if rank < n and ascending[rank] - ascending[rank - 1] <= resolution:
-            tie_wanted |= wanted[rank] or ascending[rank] == values[n - 1]
+            tie_wanted |= wanted[rank] > 0 or ascending[rank] == values[n - 1]
             continue
-        for cut in (tie_start if tie_wanted else 0, rank if tie_wanted or wanted[rank] else 0):
+        for cut in (tie_start if tie_wanted else 0, rank if tie_wanted or wanted[rank] > 0 else 0):
             if below[count] < cut < n and count < _MOST_BINS:
                 edges[count], below[count + 1] = ascending[cut], cut
                 count += 1
@@ -103,6 +105,34 @@ def exact_split(ranked: Ranked, rough: Split, longest: int) -> Split:
         if gain > best.gain + 1e-9:
             best = Split(gain, length, rough.low, rough.high)
     return best
+
+
+@kernel
+def centred_ranks(ranked: Ranked) -> Floats:
+    """Each point's rank, as the middle of its bin, from -0.5 to 0.5."""
+    bins, below = ranked
+    ranks, scale = np.empty(len(bins)), 0.5 / len(bins)
+    for i in range(len(bins)):
+        ranks[i] = (below[bins[i]] + below[bins[i] + 1] - len(bins)) * scale
+    return ranks
+
+
+@kernel
+def best_shift(ranked: Ranked, ranks: Floats, longest: int) -> Split:
+    """The split at which the mean rank moves most, with the gain of ranks taken as normal.
+
+    A small shift thins every low bin a little and fills every high one, which no one range shows.
+    """
+    n, total, most, best_length = len(ranks), 0.0, 0.0, 0
+    for length in range(1, longest + 1):
+        total += ranks[n - length]
+        explained = 12 * total * total / (length * (n - length))
+        if explained > most + 1e-9:
+            most, best_length = explained, length
+    middle = 1
+    while middle < len(ranked.below) - 2 and 2 * ranked.below[middle] < n:
+        middle += 1
+    return Split(-n / 2 * math.log(max(1 - most, 0.2)) - _SHIFT_COST, best_length, 0, middle)
 
 
 @inlined

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.auto.baseline import residuals
-from entrowatch.detection.robust import Floats, mean, ordered, quantile, squeezed
+from entrowatch.compiled import kernel
+from entrowatch.detection.robust import mean, ordered, quantile, squeezed
+from entrowatch.structs import Floats
 
 _SHORTEST = 4
 _LEAST_CORRELATION = 0.5
 
 
 @kernel
-def find_period(values: Floats, slope: float) -> float:
+def find_period(values: Floats) -> float:
     """The period in points, or 0. It is only a proposal: a cycle must still prove itself."""
     if len(values) < 32:
         return 0.0
-    correlations = _autocorrelation(residuals(values, slope, 0.0))
+    correlations = _autocorrelation(values)
     trough, best = 1.0, 0.0
     heights = np.zeros(len(correlations))
     for lag in range(1, len(correlations) - 1):
@@ -32,7 +32,7 @@ def find_period(values: Floats, slope: float) -> float:
     return 0.0
 
 
-@inlined
+@kernel
 def _autocorrelation(values: Floats) -> Floats:
     """From squared differences, which vanish at the period however few cycles there are."""
     ascending = ordered(values)
@@ -49,7 +49,7 @@ def _autocorrelation(values: Floats) -> Floats:
     return sums
 
 
-@inlined
+@kernel
 def _refined(correlations: Floats, lag: int) -> float:
     """Place the period between whole lags, from the peak at its largest multiple."""
     period = float(lag)

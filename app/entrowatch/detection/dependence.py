@@ -2,8 +2,9 @@
 
 import math
 
-from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.robust import Floats, mean
+from entrowatch.compiled import kernel
+from entrowatch.detection.robust import mean
+from entrowatch.structs import Floats
 
 BLOCK = 24
 
@@ -36,14 +37,14 @@ def persistence(values: Floats, split: int) -> tuple[float, float]:
     return products / squares, block_squares / block_expected / variance if block_expected else 1.0
 
 
-@inlined
+@kernel
 def from_correlation(correlation: float, points: float) -> float:
     """The factor for a first-order autoregression, less what chance would give."""
     sure = min(max(correlation - 1 / math.sqrt(points), 0.0), 0.99)
     return (1 + sure) / (1 - sure)
 
 
-@inlined
+@kernel
 def from_blocks(ratio: float, points: float) -> float:
     """The block variance ratio, as far as it is beyond what chance would give."""
     chance = 2 * math.sqrt(4 / 3 * BLOCK / points)

@@ -1,0 +1,1 @@
+"""Stage 3, where a change began and what kind it is."""

@@ -1,0 +1,77 @@
+"""Ranks are sure of the smallest shift. Is it also beyond what this series does all the time?"""
+
+import math
+
+from entrowatch.compiled import kernel
+from entrowatch.detection.auto.evidence.departure import maturity
+from entrowatch.detection.auto.evidence.moves import Moves, horizon_of, ordinary_move
+from entrowatch.detection.auto.evidence.screen import Screen
+from entrowatch.detection.auto.expectation.model import Model
+from entrowatch.detection.auto.expectation.resolution import grain_between
+from entrowatch.detection.auto.onset.kinds import Onset, deviations
+from entrowatch.detection.dependence import from_blocks
+from entrowatch.detection.findings import FLATLINE, LEVEL_DOWN, TREND
+from entrowatch.detection.recent import Recent, youth
+from entrowatch.detection.robust import mean, median
+from entrowatch.structs import Floats
+
+_NEAR_POINTS = 48
+_LEVEL_MOVES = 6.0
+"""How many ordinary moves a wholly restless series must shift by."""
+_TREND_MOVES = 10.0
+_SPREAD_NATS = 2.0
+"""The logarithm of the factor by which its spread must change."""
+_DOUBTS = 3.0
+_GRAINS = 1.5
+_HALF_KNOWN = 200.0
+"""After this many points, half of the restlessness that a series has shown is held against it."""
+_RESTLESS = 1.0
+_PRESUMED = 0.8
+
+
+@kernel
+def exceeds_drift(
+    values: Floats, onset: Onset, model: Model, moves: Moves, screen: Screen, recent: Recent
+) -> bool:
+    """`values` are the flat values of the regime that the change ends."""
+    start = len(values) - onset.length
+    before, after = values[max(start - _NEAR_POINTS, 0) : start], values[start:]
+    old, new = median(before), median(after)
+    if _is_one_step(before, after, old, new, model):
+        return False
+    if onset.kind == FLATLINE:
+        return True
+    known = recent.seen / (recent.seen + _HALF_KNOWN)
+    restless = known * (1.0 if model.noise.carry else _restlessness(screen.level_dependence, model))
+    restless = max(restless, _PRESUMED * youth(recent))
+    horizon = horizon_of(onset.length)
+    doubt = _DOUBTS * moves.doubts[horizon]
+    if onset.kind > LEVEL_DOWN and onset.kind != TREND:
+        restless = max(restless, known * _restlessness(screen.spread_dependence, model))
+        was, now = deviations(values, onset.length, model.noise.carry)
+        ratio = (max(was, now) + 1e-300) / (min(was, now) + 1e-300)
+        return math.log(ratio) >= _SPREAD_NATS * restless and max(was, now) >= doubt
+    if onset.kind == TREND:
+        size, times = model.level.middle - median(before[-8:]), _TREND_MOVES
+    else:
+        tied = abs(new - old) <= model.noise.rounding
+        size, times = mean(after) - mean(before) if tied else new - old, _LEVEL_MOVES
+    drift = times * restless * ordinary_move(moves, model, horizon) / maturity(onset.length, False)
+    return abs(size) >= max(drift, doubt)
+
+
+@kernel
+def _restlessness(dependence: float, model: Model) -> float:
+    """0 for independent points; near 1 if the series is always drifting."""
+    return 1 - from_blocks(dependence * 1.0, max(model.noise.weight, 1.0)) ** -_RESTLESS
+
+
+@kernel
+def _is_one_step(before: Floats, after: Floats, old: float, new: float, model: Model) -> bool:
+    """Whether no point is further from the old level than a step of the series' resolution."""
+    offset = model.trend.offset + model.part
+    reach = _GRAINS * grain_between(model.resolution, old + offset, new + offset)
+    furthest = 0.0
+    for value in after:
+        furthest = max(furthest, abs(value - old))
+    return furthest < reach
