@@ -1,66 +1,102 @@
-"""Score the detector, and on request its peers, on generated series and public recordings."""
+"""Score the detector, and on request its peers, on generated series and real recordings."""
 
 import argparse
 import sys
-from itertools import chain
+from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.accuracy import schedules, targets
+from benchmarks.accuracy import production, schedules, targets
 from benchmarks.accuracy.peers import PEERS
-from benchmarks.rows import report
+from benchmarks.rows import Row, report
 
+SECTIONS = ("series", "production", "host", "fleets", "more")
+_FOLDERS = ("nab", "tcpd", "paths", "kpis", "servers", "causes")
 _PEER_RUNS = 4
 """Peers are slow, so they get a fifth of the runs of each family."""
-_HEADLINES = ("ALL", "paper", "cloudwatch", "NAB", "TCPD", "delay: level_2sd")
+_HEADLINES = ("ALL", "paper", "cloudwatch", "NAB", "TCPD", "delay: level_2sd", "paths", "kpis")
+_OUT_OF_REACH: dict[str, float] = {}
+"""Targets that are missed, each with the figure that `--check` defends in its place."""
 
 
-def _compare(names: list[str], seed: int, recordings: Path | None) -> None:
-    for name in names:
-        print(f"\n{name}")
-        try:
-            rows = list(targets.measure(_detector(name), seed, recordings, _PEER_RUNS))
-        except ModuleNotFoundError as error:
-            sys.exit(f"{name} needs the package that provides `{error.name}`")
-        report(row for row in rows if any(word in row.name for word in _HEADLINES))
+def _production(detect: targets.Detector, folder: Path, apart: bool) -> Iterator[Row]:
+    for section, measure in (("paths", production.paths), ("kpis", production.kpis)):
+        recordings = production.load(folder / section)
+        yield from measure(detect, recordings)
+        for name, part in production.split(recordings).items() if apart else ():
+            for row in measure(detect, part):
+                yield Row(f"  {name}: {row.name}", row.value, note=row.note)
 
 
-def _detector(name: str) -> targets.Detector:
-    if name in PEERS:
-        return PEERS[name]
+def _ours(options: argparse.Namespace) -> Iterator[Row]:
     # Imported late, so that a peer can be run in an environment of its own.
-    from benchmarks.accuracy import ours
+    from benchmarks.accuracy import fleets, ours
 
-    return ours.detector(method=name)
+    detect, seed, folder = ours.detector(), options.seed, options.recordings
+    if "series" in options.sections:
+        yield from targets.measure(detect, seed, folder)
+        yield from ours.kinds(seed)
+    if "production" in options.sections and folder:
+        yield from _production(detect, folder, options.apart)
+    if "host" in options.sections:
+        yield from fleets.exporters(production.read(options.host))
+    if "fleets" in options.sections and folder:
+        yield from fleets.servers(production.load(folder / "servers"))
+        yield from fleets.causes(production.load(folder / "causes"))
+    if "more" in options.sections:
+        yield from schedules.measure(detect, seed)
+        yield from ours.calibration(seed)
 
 
-def _score(options: argparse.Namespace) -> bool:
-    from benchmarks.accuracy import ours
+def _peer(name: str, options: argparse.Namespace) -> Iterator[Row]:
+    if name in PEERS:
+        detect = PEERS[name]
+    else:
+        from benchmarks.accuracy import ours
 
-    rows = targets.measure(ours.detector(), options.seed, options.recordings)
-    met = report(chain(rows, ours.kinds(options.seed)))
-    if options.more:
-        report(
-            chain(schedules.measure(ours.detector(), options.seed), ours.calibration(options.seed))
-        )
-    return met
+        detect = ours.detector(method=name)
+    if "series" in options.sections:
+        yield from targets.measure(detect, options.seed, options.recordings, _PEER_RUNS)
+    if "production" in options.sections and options.recordings:
+        yield from _production(detect, options.recordings, options.apart)
+
+
+def _is_lost(row: Row) -> bool:
+    if row.holds or row.name not in _OUT_OF_REACH:
+        return not row.holds
+    floor = _OUT_OF_REACH[row.name]
+    return row.value > floor if row.at_least is None else row.value < floor
+
+
+def _options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
+    parser.add_argument("--sections", nargs="+", choices=SECTIONS, default=SECTIONS[:-1])
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--recordings", type=Path, metavar="DIR", help="holds nab/, kpis/ and more")
+    parser.add_argument("--host", type=Path, default=production.HOST, help="from record_host.py")
+    parser.add_argument("--apart", action="store_true", help="add the held-back third apart")
+    parser.add_argument("--check", action="store_true", help="exit 1 if a met target is lost")
+    parser.add_argument("--peers", nargs="+", choices=["auto", "paper", *PEERS], default=[])
+    options = parser.parse_args()
+    if options.recordings:
+        lacking = [f"{name}/" for name in _FOLDERS if not any(options.recordings.glob(f"{name}/*"))]
+        if lacking:
+            parser.error(f"--recordings: {options.recordings} lacks {', '.join(lacking)}")
+    return options
 
 
 def main() -> None:
-    everyone = ["auto", "paper", *PEERS]
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--recordings", type=Path, metavar="DIR", help="holds nab/ and tcpd/")
-    parser.add_argument("--check", action="store_true", help="exit 1 if a target is missed")
-    parser.add_argument("--more", action="store_true", help="add harder series and calibration")
-    parser.add_argument("--peers", nargs="*", choices=everyone, help="compare these, or all")
-    options = parser.parse_args()
-    folder = options.recordings
-    if folder and not (any(folder.glob("nab/*.csv")) and (folder / "tcpd").is_dir()):
-        parser.error(f"--recordings: {folder} does not hold nab/*.csv and tcpd/")
-    if options.peers is not None:
-        _compare(options.peers or everyone, options.seed, folder)
-    elif not _score(options) and options.check:
-        sys.exit(1)
+    options = _options()
+    for name in options.peers:
+        print(f"\n{name}")
+        try:
+            report(row for row in _peer(name, options) if any(w in row.name for w in _HEADLINES))
+        except ModuleNotFoundError as error:
+            sys.exit(f"{name} needs the package that provides `{error.name}`")
+    if not options.peers:
+        rows: list[Row] = []
+        report(rows.append(row) or row for row in _ours(options))
+        if options.check and (lost := [row.name for row in rows if _is_lost(row)]):
+            sys.exit(f"Lost: {'; '.join(lost)}")
 
 
 if __name__ == "__main__":

@@ -82,12 +82,10 @@ def release(
     if early or (held.kind == TREND and not is_large_enough(settings, held, lasted / held.span)):
         return False
     pending.waiting = False
-    if pending.ordinary_seconds and is_level(held):
-        # The drop of a sawtooth lasts only against its trend, or in the points just after it.
-        if (_median_ago(recent, 0, min(length, _RECHECK)) - pending.before) / size_of(
-            held
-        ) < 1 - _GIVEN_UP:
-            return False
+    # The drop of a sawtooth lasts only against its trend, or in the points just after it.
+    kept = (_median_ago(recent, 0, min(length, _RECHECK)) - pending.before) / size_of(held)
+    if pending.ordinary_seconds and is_level(held) and kept < 1 - _GIVEN_UP:
+        return False
     copy_finding(held, finding)
     finding.detected_index, finding.detected_time = recent.count - 1, now
     finding.after_entropy = entropy_ago(recent, 0)
