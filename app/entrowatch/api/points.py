@@ -13,10 +13,11 @@ from entrowatch.api.bodies import HEAVY_BYTES, Body, Budget
 from entrowatch.api.parts import part
 from entrowatch.api.replies import EXPECTED, Json, explain
 from entrowatch.api.tables import TABLE_PARAMETERS, read_upload
+from entrowatch.formats.batch import Batch, Kind
+from entrowatch.formats.errors import InvalidField
 from entrowatch.formats.limits import Limits
 from entrowatch.formats.points import decode_points
 from entrowatch.ingest.ingester import Ingester
-from entrowatch.ingest.outcomes import Receipt
 from entrowatch.offload import offload
 
 router = APIRouter(tags=["Points"])
@@ -28,8 +29,16 @@ _TABLE_TYPES = (
     "application/jsonl",
     "application/vnd.ms-excel",
     "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "application/vnd.apache.parquet",
+    "application/x-parquet",
     "application/gzip",
 )
+_KIND = {
+    "name": "kind",
+    "in": "query",
+    "description": "What all series of the body are. A rule outranks it",
+    "schema": {"type": "string", "enum": ["counter", "gauge"]},
+}
 _EXAMPLES = {
     "One point, now": {"series": "cpu", "value": 6.1},
     "With labels and a time": {
@@ -63,18 +72,21 @@ def _request_body() -> dict[str, Any]:
     response_model=models.Receipt,
     responses=models.problems(400, 413, 415)
     | {422: {"model": models.Receipt | models.Problem, "description": "Nothing was fit to store"}},
-    openapi_extra={"requestBody": _request_body(), "parameters": TABLE_PARAMETERS},
+    openapi_extra={"requestBody": _request_body(), "parameters": [_KIND, *TABLE_PARAMETERS]},
 )
 async def post_points(request: Request) -> Response:
     """The reply comes once Redis has the points. Sending timestamped points again is safe.
 
-    The body is JSON unless its content type is that of a table: CSV, TSV, JSON Lines or xlsx.
+    The body is JSON unless its content type is that of a table: CSV, JSON Lines, xlsx or Parquet.
     """
+    # Most requests have no query, and parsing an empty one costs as much as storing a point.
+    kind = _declared_kind(request) if request.scope["query_string"] else None
     async with Body(request) as data:
-        if request.headers.get("content-type", "").lower().startswith(_TABLE_TYPES):
-            receipt = await part(request, Ingester).ingest(await read_upload(request, data))
-        else:
-            receipt = await _ingest_json(request, data)
+        is_table = request.headers.get("content-type", "").lower().startswith(_TABLE_TYPES)
+        batch = await (read_upload if is_table else _read_json)(request, data)
+        if kind:
+            batch.kinds = dict.fromkeys(batch.series, kind)
+        receipt = await part(request, Ingester).ingest(batch)
     return Json(receipt.to_dict(), 422 if receipt.all_rejected else 200)
 
 
@@ -92,7 +104,8 @@ async def _answer(socket: WebSocket, data: bytes | str) -> dict[str, Any]:
     try:
         budget.take(len(data))
         try:
-            return {"type": "receipt", **(await _ingest_json(socket, data)).to_dict()}
+            receipt = await part(socket, Ingester).ingest(await _read_json(socket, data))
+            return {"type": "receipt", **receipt.to_dict()}
         finally:
             budget.give_back(len(data))
     except EXPECTED as error:
@@ -100,8 +113,14 @@ async def _answer(socket: WebSocket, data: bytes | str) -> dict[str, Any]:
         return {"type": "error", "status": status, **problem}
 
 
-async def _ingest_json(connection: HTTPConnection, data: bytes | str) -> Receipt:
+async def _read_json(connection: HTTPConnection, data: bytes | str) -> Batch:
     ingester, limits = part(connection, Ingester), part(connection, Limits)
     await ingester.started.wait()  # Calling a kernel before that would stall the event loop.
-    batch = await offload(len(data) > HEAVY_BYTES, decode_points, data, limits)
-    return await ingester.ingest(batch)
+    return await offload(len(data) > HEAVY_BYTES, decode_points, data, limits)
+
+
+def _declared_kind(request: Request) -> Kind | None:
+    given = request.query_params.get("kind")
+    if given not in (None, "counter", "gauge"):
+        raise InvalidField("must be counter or gauge", "kind")
+    return Kind[given.upper()] if given else None

@@ -1,9 +1,11 @@
 """Where a running service is, how to be let in, and what to say when that fails."""
 
+import json
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 import msgspec
 import typer
@@ -13,6 +15,9 @@ from entrowatch.config.addresses import is_http_address, is_on_this_machine
 from entrowatch.times import parse_duration
 
 DEFAULT_URL = "http://127.0.0.1:8000"
+
+_CONNECT_SECONDS = 10
+_REPLY_SECONDS = 300
 
 Url = Annotated[str, typer.Option(envvar="ENTROWATCH_URL", help="The service's address.")]
 Token = Annotated[
@@ -46,6 +51,35 @@ class Remote:
     def is_local(self) -> bool:
         """If so, the proxy that the environment names is of no use."""
         return is_on_this_machine(self.url)
+
+    def request(
+        self,
+        method: str,
+        path: str,
+        params: Mapping[str, str | int | None] | None = None,
+        body: Mapping[str, Any] | None = None,
+    ) -> dict[str, Any]:
+        """The service's reply, or a `UserError`. A parameter that is None is left out."""
+        import httpx
+
+        given = {key: value for key, value in (params or {}).items() if value is not None}
+        try:
+            reply = httpx.request(
+                method,
+                f"{self.url}{path}?{urlencode(given, errors='replace')}",
+                content=None if body is None else json.dumps(body),
+                headers=self.headers,
+                timeout=httpx.Timeout(_REPLY_SECONDS, connect=_CONNECT_SECONDS),
+                trust_env=not self.is_local,
+            )
+        except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
+            raise self.unreachable(error) from None
+        answer = json_object(reply.content)
+        if answer.get("error") == "not_found" and not _cause_in(reply.content).endswith("/docs"):
+            raise UserError(_cause_in(reply.content))
+        if not reply.is_success or not answer:
+            raise self.refusal(reply.status_code, reply.content)
+        return answer
 
     def unreachable(self, error: Exception) -> UserError:
         cause = str(error) or type(error).__name__
