@@ -35,6 +35,35 @@ offload_commit = _Threads(1, "commit")
 offload_search = _Threads(2, "search")
 offload_match = _Threads(1, "match")
 """For one costly regular expression on one series."""
+offload_group = _Threads(1, "group")
+offload_compare = _Threads(1, "compare")
+offload_replay = _Threads(1, "replay")
+
+
+class Busy(Exception):
+    """Too many requests of one costly kind are waiting. Nothing else is affected."""
+
+
+class Gate:
+    """`async with gate:` lets so many run at once and so many more wait, and refuses the rest."""
+
+    def __init__(self, what: str, running: int, waiting: int) -> None:
+        self._what, self._room = what, running + waiting
+        self._running = asyncio.Semaphore(running)
+
+    async def __aenter__(self) -> None:
+        if not self._room:
+            raise Busy(f"too many {self._what} are waiting; try again in a moment")
+        self._room -= 1
+        try:
+            await self._running.acquire()
+        except BaseException:
+            self._room += 1
+            raise
+
+    async def __aexit__(self, *_: object) -> None:
+        self._room += 1
+        self._running.release()
 
 
 async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:

@@ -46,6 +46,29 @@ STORE_UP = Gauge(
     registry=REGISTRY,
 )
 EXPIRED = Counter("entrowatch_series_expired", "Series deleted for idleness", registry=REGISTRY)
+INCIDENTS = Counter(
+    "entrowatch_incident_updates",
+    "Times that an incident opened, grew or closed",
+    ["update"],
+    registry=REGISTRY,
+)
+INCIDENTS_OPEN = Gauge(
+    "entrowatch_incidents_open",
+    "Incidents that are open",
+    multiprocess_mode="mostrecent",
+    registry=REGISTRY,
+)
+SIGNALS = Counter(
+    "entrowatch_signals", "Signals of single series that were grouped", registry=REGISTRY
+)
+GROUPING_SECONDS = Counter(
+    "entrowatch_grouping_seconds",
+    "Time spent on grouping signals into incidents",
+    registry=REGISTRY,
+)
+MUTES = Gauge(
+    "entrowatch_mutes", "Mutes in force", multiprocess_mode="mostrecent", registry=REGISTRY
+)
 ALERTS = Counter(
     "entrowatch_alerts", "Alerts, by what became of them", ["sink", "outcome"], registry=REGISTRY
 )
@@ -59,6 +82,13 @@ ALERTS_WAITING = Gauge(
     multiprocess_mode="mostrecent",
     registry=REGISTRY,
 )
+INCIDENT_ALERTS_WAITING = Gauge(
+    "entrowatch_incident_alerts_waiting",
+    "Messages in a sink's queue of incidents",
+    ["sink"],
+    multiprocess_mode="mostrecent",
+    registry=REGISTRY,
+)
 
 POINTS_BY_OUTCOME = {
     field: POINTS.labels(field.removesuffix("s"))
@@ -67,12 +97,15 @@ POINTS_BY_OUTCOME = {
 EVENTS.labels("change")
 SUBSCRIBERS.labels("changes")
 SUBSCRIBERS.labels("entropy")
+SUBSCRIBERS.labels("incidents")
+for _update in ("opened", "grew", "closed"):
+    INCIDENTS.labels(_update)
 
 
 def declare_sink(name: str) -> None:
     """Start its counters at 0, or `increase()` would miss the first failure."""
     ALERT_FAILURES.labels(name)
-    for outcome in ("delivered", "abandoned", "backfill", "lost"):
+    for outcome in ("delivered", "abandoned", "backfill", "muted", "lost"):
         ALERTS.labels(name, outcome)
 
 

@@ -101,7 +101,7 @@ def test_500_series_changing_together_give_one_message_naming_the_strongest(rig)
     (request,) = rig.storm.requests
     lines = request.json["text"].split("\n")
     assert lines[0].startswith("500 alerts on 500 series") and lines[6] == "and 495 more"
-    assert max(events, key=lambda event: event["score"])["summary"] in lines[1]
+    assert max(events, key=lambda event: event["importance"])["summary"] in lines[1]
 
 
 @pytest.mark.system

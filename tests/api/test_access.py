@@ -69,7 +69,7 @@ def weakest_role(method, path):
         return "write" if path == "/v1/ws/points" else "read"
     if method == "POST":
         return "read" if re.fullmatch(r"/v1/detect|/prometheus/.*", path) else "write"
-    return "admin"
+    return "write" if re.match("/v1/(markers|mutes)/", path) else "admin"
 
 
 ROUTES = sorted(set(walk(create_app(Config()).routes)))

@@ -43,13 +43,23 @@ class Grafana:
 
     def annotations(self, metrics, start, end):
         """The time in milliseconds and the text of each marker."""
-        [annotation] = DASHBOARD["annotations"]["list"]
+        _, annotation = DASHBOARD["annotations"]["list"]
         markers = []
         for series in self._query(annotation["target"], metrics, start, end):
             text = _expand(annotation["textFormat"], series["metric"])
             for time, value in series["values"]:
                 markers.append((float(value) if annotation["useValueForTime"] else time, text))
         return sorted(markers)
+
+    def regions(self, start, end):
+        """The first and last second of each incident's region, by its text."""
+        annotation, _ = DASHBOARD["annotations"]["list"]
+        assert not annotation["useValueForTime"]
+        regions = {}
+        for series in self._query(annotation["target"], [], start, end):
+            times = [time for time, value in series["values"] if float(value) > 0]
+            regions[_expand(annotation["textFormat"], series["metric"])] = times[0], times[-1]
+        return regions
 
     def firing(self, time):
         """The summary of each alert that the rule has at this time."""

@@ -15,6 +15,7 @@ HANG = "hang"
 
 
 class Received(NamedTuple):
+    method: str
     path: str
     headers: dict
     body: bytes
@@ -31,6 +32,7 @@ class Receiver:
 
     def __init__(self, status=200, headers=None):
         self.status, self.headers, self.requests = status, headers or {}, []
+        self.reply = self.refused_method = None
         self._closing = threading.Event()
         receiver = self
 
@@ -39,7 +41,7 @@ class Receiver:
                 with suppress(ConnectionError):
                     receiver._answer(self)
 
-            do_GET = do_POST
+            do_GET = do_PATCH = do_POST
 
             def log_message(self, *_):
                 pass
@@ -68,8 +70,10 @@ class Receiver:
     def _answer(self, handler):
         body = handler.rfile.read(int(handler.headers.get("content-length", 0)))
         status = self.status(body) if callable(self.status) else self.status
+        status = 403 if handler.command == self.refused_method else status
         headers = {name.lower(): value for name, value in handler.headers.items()}
-        self.requests.append(Received(handler.path, headers, body, status, time.monotonic()))
+        request = Received(handler.command, handler.path, headers, body, status, time.monotonic())
+        self.requests.append(request)
         if status == HANG:
             self._closing.wait()
             return
@@ -77,7 +81,7 @@ class Receiver:
         for name, value in self.headers.items():
             handler.send_header(name, value)
         handler.end_headers()
-        handler.wfile.write(handler.path.encode())  # As error pages do.
+        handler.wfile.write(self.reply or handler.path.encode())  # As error pages do.
 
 
 def changing(series, ago=0, labels=None):

@@ -11,6 +11,7 @@ from contextlib import suppress
 import msgspec
 
 from entrowatch import telemetry
+from entrowatch.alerts.event_messages import Event
 from entrowatch.alerts.messages import EVENTS_A_MESSAGE
 from entrowatch.alerts.sender import NotDelivered, Sender
 from entrowatch.config.sinks import Sink, SlackSink
@@ -38,6 +39,8 @@ class Delivery:
         self._arrived = asyncio.Event()
         self._tries = Counter[bytes]()
         self._backoff = 0.0
+        self._a_message = EVENTS_A_MESSAGE[sink.type]
+        self._group_wait = sink.group_wait if isinstance(sink, SlackSink) else None
 
     def wake(self) -> None:
         self._arrived.set()
@@ -50,22 +53,30 @@ class Delivery:
             await self._more_arrive(_LOOK_SECONDS)
             return
         await self._let_group_gather()
-        size = EVENTS_A_MESSAGE[self._sink.type]
+        size = self._a_message
         alerts = await self._still_worth_sending(
             await self._store.oldest(max(size, _ALERTS_A_READ))
         )
         self._tries = Counter({alert.entry: self._tries[alert.entry] for alert in alerts})
-        alerts.sort(key=lambda alert: self._tries[alert.entry] // _TRIES_A_TURN)
+        alerts = self._in_order(alerts)
         for start in range(0, len(alerts), size):
             if not (self._lease.held and await self._send(alerts[start : start + size])):
                 return
-        if isinstance(self._sink, SlackSink) and len(alerts) >= _STORM:
+        if self._group_wait and len(alerts) >= _STORM:
             # The stragglers of a storm are found over the next few scrapes.
-            await asyncio.sleep(self._sink.group_wait * _GROUP_WAITS_AT_MOST)
+            await asyncio.sleep(self._group_wait * _GROUP_WAITS_AT_MOST)
+
+    def _in_order(self, alerts: list[Alert]) -> list[Alert]:
+        return sorted(alerts, key=self._turn)
+
+    def _turn(self, alert: Alert) -> int:
+        return self._tries[alert.entry] // _TRIES_A_TURN
+
+    async def _hand_over(self, events: Sequence[Event]) -> None:
+        await self._sender.send(events)
 
     async def _let_group_gather(self) -> None:
-        if isinstance(self._sink, SlackSink) and not self._backoff:
-            wait = self._sink.group_wait
+        if (wait := self._group_wait) and not self._backoff:
             with suppress(TimeoutError):
                 async with asyncio.timeout(wait * _GROUP_WAITS_AT_MOST):
                     while await self._more_arrive(wait):
@@ -87,7 +98,7 @@ class Delivery:
     async def _send(self, alerts: Sequence[Alert]) -> bool:
         """Whether these alerts are done with. If not, returns when it is time to try again."""
         try:
-            await self._sender.send([msgspec.json.decode(alert.event) for alert in alerts])
+            await self._hand_over([msgspec.json.decode(alert.event) for alert in alerts])
         except NotDelivered as failure:
             telemetry.ALERT_FAILURES.labels(self._sink.name).inc()
             with suppress(Unavailable):  # A full Redis must not cut the back-off short.

@@ -1,37 +1,63 @@
 """All sinks of a worker. Each has its own queue, lease and tasks, so none can delay another."""
 
 from collections.abc import Awaitable, Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
 from entrowatch import telemetry
+from entrowatch.alerts.announcer import Announcer
 from entrowatch.alerts.delivery import Delivery
 from entrowatch.alerts.enqueuer import Enqueuer
+from entrowatch.alerts.incident_delivery import IncidentDelivery
+from entrowatch.alerts.incident_view import View
 from entrowatch.alerts.sender import Sender
+from entrowatch.config.selectors import parse_selector
 from entrowatch.config.sinks import Sink
+from entrowatch.incidents.mutes import Mutes
 from entrowatch.query.feed import Feed
+from entrowatch.query.incident_index import IncidentIndex
+from entrowatch.query.incident_log import IncidentLog
 from entrowatch.query.reader import NotFound
 from entrowatch.store.connection import Connection
-from entrowatch.store.deliveries import Alert, DeliveryStore
+from entrowatch.store.deliveries import Alert, DeliveryStore, IncidentDeliveryStore
 from entrowatch.store.leases import Lease
 from entrowatch.times import format_time
+
+_COUNTS = ("lost", "waiting", "abandoned")
+
+
+class Sources(NamedTuple):
+    """What alerts are made of."""
+
+    feed: Feed
+    log: IncidentLog
+    incidents: IncidentIndex
+    mutes: Mutes
 
 
 class Dispatcher:
     def __init__(
-        self, sinks: Sequence[Sink], public_url: str | None, feed: Feed, connection: Connection
+        self,
+        sinks: Sequence[Sink],
+        public_url: str | None,
+        sources: Sources,
+        connection: Connection,
     ) -> None:
-        self._sinks = {sink.name: (sink, DeliveryStore(connection, sink.name)) for sink in sinks}
+        self._sources = sources
+        self._sinks: dict[str, tuple[Sink, list[DeliveryStore]]] = {}
         self._senders: list[Sender] = []
         self.jobs: list[Callable[[], Awaitable[None]]] = []
         """To be repeated for as long as the service runs."""
-        for sink, store in self._sinks.values():
+        for sink in sinks:
             lease, sender = Lease(connection, f"sink:{sink.name}"), Sender(sink, public_url)
-            delivery = Delivery(sink, store, lease, sender)
-            enqueuer = Enqueuer(sink, feed, store, lease, delivery.wake)
             self._senders.append(sender)
-            self.jobs += (lease.contend, enqueuer.collect, delivery.deliver)
+            self.jobs.append(lease.contend)
+            stores = [self._send_events(sink, DeliveryStore(connection, sink.name), lease, sender)]
+            if "incident" in sink.events:
+                store = IncidentDeliveryStore(connection, sink.name)
+                stores.insert(0, self._send_incidents(sink, store, lease, sender))
+            self._sinks[sink.name] = sink, stores
             telemetry.declare_sink(sink.name)
 
     async def close(self) -> None:
@@ -44,11 +70,33 @@ class Dispatcher:
             raise NotFound(f"there is no sink {only[:64]!r}")
         sinks, alerts = [], []
         for name in [only] if only else self._sinks:
-            sink, store = self._sinks[name]
-            state = (await store.backlog(limit))._asdict()
-            alerts += [_listed(name, alert, state["error"]) for alert in state.pop("alerts")]
-            sinks.append({"name": name, "type": sink.type, **state})
+            sink, stores = self._sinks[name]
+            backlogs = [await store.backlog(limit) for store in stores]
+            alerts += [_listed(name, alert, one.error) for one in backlogs for alert in one.alerts]
+            error = next((one.error for one in backlogs if one.error), None)
+            counts = {key: sum(getattr(one, key) for one in backlogs) for key in _COUNTS}
+            sinks.append({"name": name, "type": sink.type, "error": error, **counts})
         return {"sinks": sinks, "alerts": alerts}
+
+    def _send_events(
+        self, sink: Sink, store: DeliveryStore, lease: Lease, sender: Sender
+    ) -> DeliveryStore:
+        """Also for a sink that now takes only incidents, whose queue may still hold events."""
+        feed, _, _, mutes = self._sources
+        delivery = Delivery(sink, store, lease, sender)
+        enqueuer = Enqueuer(sink, (feed, mutes), store, lease, delivery.wake)
+        self.jobs += (enqueuer.collect, delivery.deliver)
+        return store
+
+    def _send_incidents(
+        self, sink: Sink, store: IncidentDeliveryStore, lease: Lease, sender: Sender
+    ) -> DeliveryStore:
+        _, log, index, mutes = self._sources
+        view = View(parse_selector(sink.match), index, mutes)
+        delivery = IncidentDelivery(sink, store, lease, sender)
+        announcer = Announcer(sink, (log, index, view), store, lease, delivery.wake)
+        self.jobs += (announcer.announce, delivery.deliver)
+        return store
 
 
 def _listed(sink: str, alert: Alert, sink_error: str | None) -> dict[str, Any]:

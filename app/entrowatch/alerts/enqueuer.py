@@ -3,12 +3,14 @@
 import asyncio
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 
 from entrowatch import telemetry
 from entrowatch.config.selectors import parse_selector
 from entrowatch.config.sinks import Sink
+from entrowatch.incidents.mutes import Mutes
 from entrowatch.offload import in_turns
 from entrowatch.query.feed import Feed, Notice
 from entrowatch.store.deliveries import DeliveryStore
@@ -26,10 +28,15 @@ _LOOK_SECONDS = 1
 
 class Enqueuer:
     def __init__(
-        self, sink: Sink, feed: Feed, store: DeliveryStore, lease: Lease, wake: Callable[[], None]
+        self,
+        sink: Sink,
+        sources: tuple[Feed, Mutes],
+        store: DeliveryStore,
+        lease: Lease,
+        wake: Callable[[], None],
     ) -> None:
-        self._sink, self._feed, self._store, self._lease = sink, feed, store, lease
-        self._wake = wake
+        self._sink, self._store, self._lease, self._wake = sink, store, lease, wake
+        self._feed, self._mutes = sources
         self._selector = parse_selector(sink.match)
         self._started = time.monotonic()
 
@@ -49,18 +56,23 @@ class Enqueuer:
 
         # A new sink's cursor is a time alone, with the number 0.
         lost = max(notices[0].position.number - cursor.number - 1, 0) if cursor.number else 0
-        fresh, backfilled = [], 0
+        mutes, fresh, unsent = await self._mutes.current(), [], Counter(lost=lost)
         async for notice in in_turns(notices):
-            if self._wants(notice):
-                if self._is_backfill(notice):
-                    backfilled += 1
-                else:
-                    fresh.append(notice.json)
+            if not self._wants(notice):
+                continue
+            # Both go by when it entered the feed, so that a delay of ours changes nothing.
+            entered = notice.position.milliseconds * MILLISECOND
+            if entered - parse_time(notice.event()["detected_time"]) > self._sink.max_age * SECOND:
+                unsent["backfill"] += 1
+            elif await mutes.covers(notice.series, entered):
+                unsent["muted"] += 1
+            else:
+                fresh.append(notice.json)
         queued = await self._store.enqueue(cursor, notices[-1].position, fresh, lost)
         if fresh:
             self._wake()
         if queued:
-            self._count(backfilled, lost)
+            self._count(unsent)
 
     def _wants(self, notice: Notice) -> bool:
         return (
@@ -69,14 +81,9 @@ class Enqueuer:
             and self._selector.matches(notice.series)
         )
 
-    def _is_backfill(self, notice: Notice) -> bool:
-        """By its age on entering the feed, so that a delay of ours makes no event too old."""
-        entered = notice.position.milliseconds * MILLISECOND
-        return entered - parse_time(notice.event()["detected_time"]) > self._sink.max_age * SECOND
-
-    def _count(self, backfilled: int, lost: int) -> None:
+    def _count(self, unsent: Counter[str]) -> None:
         name = self._sink.name
-        telemetry.ALERTS.labels(name, "backfill").inc(backfilled)
-        telemetry.ALERTS.labels(name, "lost").inc(lost)
-        if lost:
+        for outcome, count in unsent.items():
+            telemetry.ALERTS.labels(name, outcome).inc(count)
+        if lost := unsent["lost"]:
             log.error("%d events left the feed (max_events) before sink %s saw them", lost, name)

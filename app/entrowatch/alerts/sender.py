@@ -9,7 +9,8 @@ from time import time
 import httpx
 
 from entrowatch import __version__
-from entrowatch.alerts.messages import Event, compose
+from entrowatch.alerts.event_messages import Event
+from entrowatch.alerts.messages import compose
 from entrowatch.config.addresses import is_on_this_machine
 from entrowatch.config.sinks import Sink
 
@@ -22,9 +23,10 @@ _REPLY_BYTES = 64 * 1024
 class NotDelivered(Exception):
     """Its text holds neither the sink's address nor its reply, since both can hold secrets."""
 
-    def __init__(self, cause: str, final: bool = False, retry_after: float = 0) -> None:
+    def __init__(self, cause: str, status: int | None = None, retry_after: float = 0) -> None:
         super().__init__(cause)
-        self.final, self.retry_after = final, retry_after
+        self.status, self.retry_after = status, retry_after
+        self.final = status in _FINAL_STATUSES
 
 
 class Sender:
@@ -38,16 +40,16 @@ class Sender:
         if self._client:
             await self._client.aclose()
 
-    async def send(self, events: Sequence[Event]) -> None:
-        """Returns if the sink has accepted them, and raises `NotDelivered` if not."""
-        url, body, headers = compose(self._sink, events, self._public_url)
+    async def send(self, events: Sequence[Event], annotation: str = "") -> bytes:
+        """Returns the reply's start if the sink has accepted them; else raises `NotDelivered`."""
+        method, url, body, headers = compose(self._sink, events, self._public_url, annotation)
         self._client = self._client or _client_for(url)
         try:
             async with (
                 asyncio.timeout(self._sink.timeout),
-                self._client.stream("POST", url, content=body, headers=headers) as reply,
+                self._client.stream(method, url, content=body, headers=headers) as reply,
             ):
-                await _drain(reply)
+                content = await _drain(reply)
         except TimeoutError:
             raise NotDelivered(f"no answer in {self._sink.timeout:g} s") from None
         except httpx.ConnectError as error:
@@ -56,12 +58,14 @@ class Sender:
             raise NotDelivered(f"the request failed ({type(error).__name__})") from None
         if not reply.is_success:
             raise _refusal(reply)
+        return content
 
 
 def _client_for(url: str) -> httpx.AsyncClient:
     try:
         return httpx.AsyncClient(
-            headers={"User-Agent": f"entrowatch/{__version__}"},
+            # Replies are read raw, so that a small one cannot unpack to a huge one.
+            headers={"User-Agent": f"entrowatch/{__version__}", "Accept-Encoding": "identity"},
             follow_redirects=False,
             timeout=None,  # httpx's would start again with every byte of a trickling reply.
             verify=httpx.create_ssl_context(),
@@ -73,11 +77,14 @@ def _client_for(url: str) -> httpx.AsyncClient:
         raise NotDelivered("a *_PROXY variable cannot be used; give an http:// proxy") from None
 
 
-async def _drain(reply: httpx.Response) -> None:
+async def _drain(reply: httpx.Response) -> bytes:
     """A connection is used again only if its reply was read, which a huge one is not worth."""
-    async for _ in reply.aiter_raw():
-        if reply.num_bytes_downloaded > _REPLY_BYTES:
-            return
+    content = b""
+    async for part in reply.aiter_raw():
+        content += part
+        if len(content) > _REPLY_BYTES:
+            break
+    return content
 
 
 def _refusal(reply: httpx.Response) -> NotDelivered:
@@ -86,7 +93,7 @@ def _refusal(reply: httpx.Response) -> NotDelivered:
     if reply.is_redirect:
         cause += "; redirects are not followed"
     wait = min(_seconds_until(reply.headers.get("retry-after", "")), _LONGEST_RETRY_AFTER)
-    return NotDelivered(cause, status in _FINAL_STATUSES, wait)
+    return NotDelivered(cause, status, wait)
 
 
 def _seconds_until(retry_after: str) -> float:

@@ -12,6 +12,8 @@ from entrowatch.api import (
     demo,
     entropy_metrics,
     health,
+    incidents,
+    notes,
     page,
     points,
     senders,
@@ -30,10 +32,11 @@ from entrowatch.formats.points import warm_up as warm_up_points
 from entrowatch.service.worker import Service
 
 _DESCRIPTION = """\
-Send metric points; learn when a series has lastingly changed, and how.
+Send metric points; learn when a series has lastingly changed, and which changes make an incident.
 
-Three websockets, which OpenAPI cannot describe, go with these routes:
+Four websockets, which OpenAPI cannot describe, go with these routes:
 
+- `/v1/ws/incidents?match=&after=` tells when an incident opens, grows markedly or closes.
 - `/v1/ws/changes?series=&match=&after=` sends each event, and resumes after a cursor.
 - `/v1/ws/entropy?series=` sends the reply of `/v1/entropy` as it moves.
 - `/v1/ws/points` takes bodies of `POST /v1/points` and answers each.
@@ -47,7 +50,9 @@ _ROUTERS = (
     prometheus.router,
     entropy_metrics.router,
     series.router,
+    incidents.router,
     changes.router,
+    notes.router,
     subscriptions.router,
     alerts.router,
     uploads.router,

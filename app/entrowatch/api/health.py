@@ -1,6 +1,7 @@
 """The probes, and the service's own metrics."""
 
 import asyncio
+import time
 from typing import Annotated
 
 from fastapi import APIRouter, Response
@@ -10,6 +11,8 @@ from entrowatch import telemetry
 from entrowatch.api import models
 from entrowatch.api.parts import handed
 from entrowatch.api.replies import RETRY_AFTER, Json, problem
+from entrowatch.incidents.mutes import Mutes
+from entrowatch.query.incident_index import IncidentIndex
 from entrowatch.service.readiness import Readiness
 from entrowatch.store.errors import Unavailable
 from entrowatch.store.series import SeriesStore
@@ -37,11 +40,18 @@ async def ready(readiness: Annotated[Readiness, handed(Readiness)]) -> Response:
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-async def own_metrics(store: Annotated[SeriesStore, handed(SeriesStore)]) -> Response:
+async def own_metrics(
+    store: Annotated[SeriesStore, handed(SeriesStore)],
+    index: Annotated[IncidentIndex, handed(IncidentIndex)],
+    mutes: Annotated[Mutes, handed(Mutes)],
+) -> Response:
     """The service's own health in Prometheus's text format, summed over its workers."""
     try:
         async with asyncio.timeout(_STORE_SECONDS):
             telemetry.SERIES.set(await store.count())
+            await index.catch_up()
+            telemetry.INCIDENTS_OPEN.set(sum(listed.is_open for listed in index.all()))
+            telemetry.MUTES.set(len((await mutes.current()).in_force(time.time_ns())))
         telemetry.STORE_UP.set(1)
     except (Unavailable, TimeoutError):
         telemetry.STORE_UP.set(0)

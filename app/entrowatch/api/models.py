@@ -12,31 +12,31 @@ _NAME = 'cpu{host="a"}'
 _TIME = "2025-01-01T12:00:00Z"
 
 
-class _Model(BaseModel):
+class Model(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class OnePoint(_Model):
+class OnePoint(Model):
     series: str = Field(min_length=1, examples=["cpu"])
     value: float | None = Field(description="null is a gap")
     timestamp: Timestamp = Field(None, description="RFC 3339 or Unix time; by default, now")
     labels: dict[str, str] | None = None
 
 
-class ManyPoints(_Model):
+class ManyPoints(Model):
     series: str = Field(min_length=1, examples=["cpu"])
     values: list[float | None]
     timestamps: list[Timestamp] | None = Field(None, description="One for each value")
     labels: dict[str, str] | None = None
 
 
-class Problem(_Model):
+class Problem(Model):
     error: str = Field(examples=["invalid"])
     field: str | None = Field(examples=["values[2]"])
     message: str = Field(examples=["values[2]: must be a number or null, not a string"])
 
 
-class Regime(_Model):
+class Regime(Model):
     median: float = Field(examples=[6.1])
     spread: float = Field(examples=[0.3])
     entropy: float | None = Field(examples=[0.83])
@@ -55,19 +55,23 @@ class Event(BaseModel):
     change_index: int | None = Field(None, examples=[3080])
     detected_index: int | None = Field(None, examples=[3083])
     score: float | None = Field(None, description="1 at the alarm threshold", examples=[2.4])
+    importance: float | None = Field(
+        None, description="How much it matters, comparable between series", examples=[3.1]
+    )
+    learning: bool | None = Field(None, description="Whether the series had too little history")
     before: Regime | None = None
     after: Regime | None = None
     summary: str = Field(examples=[f"{_NAME} rose from 6.1 to 14.6 (+139%)"])
 
 
-class Rejection(_Model):
+class Rejection(Model):
     series: str | None = Field(examples=[_NAME])
     reason: str = Field(examples=["out_of_order"])
     message: str = Field(examples=[f"the point at {_TIME} is older than the series' last point"])
     points: int = Field(examples=[1])
 
 
-class Receipt(_Model):
+class Receipt(Model):
     accepted: int = Field(examples=[3])
     duplicates: int = Field(description="Stored before, so without effect")
     missing: int = Field(description="null, NaN or infinite")
@@ -77,7 +81,7 @@ class Receipt(_Model):
     changes: list[Event]
 
 
-class Status(_Model):
+class Status(Model):
     series: str = Field(examples=[_NAME])
     entropy: float | None = Field(description="null until the window is full", examples=[0.83])
     window: int = Field(examples=[100])
@@ -100,7 +104,7 @@ class ListedSeries(Status):
     last_change: Event | None
 
 
-class DamagedSeries(_Model):
+class DamagedSeries(Model):
     series: str
     metric: str
     labels: dict[str, str]
@@ -108,26 +112,31 @@ class DamagedSeries(_Model):
     message: str
 
 
-class SeriesPage(_Model):
+class SeriesPage(Model):
     series: list[ListedSeries | DamagedSeries]
     next: str | None = Field(description="null on the last page")
     total: int
 
 
-class Point(_Model):
+class Point(Model):
     time: str = Field(examples=[_TIME])
     value: float = Field(examples=[6.1])
     entropy: float | None = Field(examples=[0.83])
     score: float = Field(examples=[0.2])
 
 
-class History(_Model):
+class HistoryPoint(Point):
+    expected: float | None = Field(None, description="With `expected=true`, as is `band`")
+    band: float | None = Field(None, description="One ordinary deviation from what was expected")
+
+
+class History(Model):
     series: str = Field(examples=[_NAME])
-    points: list[Point]
+    points: list[HistoryPoint]
     total: int = Field(description="Points in the span, before thinning to `max_points`")
 
 
-class ChangePage(_Model):
+class ChangePage(Model):
     changes: list[Event]
     next: str | None = Field(
         description="The last event's cursor; null if the page is empty and there is no gap"
@@ -136,7 +145,7 @@ class ChangePage(_Model):
     gap: bool = Field(description="Whether events that followed `after` have expired")
 
 
-class EntropyResponse(_Model):
+class EntropyResponse(Model):
     """How the normalized entropy responded to a change."""
 
     start_index: int
@@ -153,7 +162,7 @@ class EventDetail(Event):
     response: EntropyResponse | None
 
 
-class Deleted(_Model):
+class Deleted(Model):
     deleted: str = Field(examples=[_NAME])
 
 
@@ -164,6 +173,7 @@ _MEANINGS = {
     413: "The request is beyond a limit",
     415: "The content encoding is not supported",
     422: "A field is missing or wrong",
+    429: "Too many requests of this kind are waiting; try again after `Retry-After`",
     503: "Redis is away or the service is overloaded; try again after `Retry-After`",
 }
 

@@ -28,6 +28,9 @@ Match = Annotated[
 From = Annotated[
     str | None, Query(alias="from", description=_TIME, examples=["2025-01-01T00:00:00Z"])
 ]
+RequiredFrom = Annotated[
+    str, Query(alias="from", description=_TIME, examples=["2025-01-01T00:00:00Z"])
+]
 To = Annotated[str | None, Query(description=_TIME, examples=["1900000000"])]
 After = Annotated[str | None, Query(description="The `next` of the page before")]
 Limit = Annotated[int, Query(ge=1, le=10_000)]

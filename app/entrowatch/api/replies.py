@@ -10,6 +10,7 @@ from starlette.requests import ClientDisconnect
 
 from entrowatch import telemetry
 from entrowatch.formats.errors import InputError, InvalidField, TooLarge, Unsupported
+from entrowatch.offload import Busy
 from entrowatch.query.reader import NotFound
 from entrowatch.store.errors import Damaged, Unavailable
 
@@ -23,6 +24,7 @@ _STATUS: dict[type[Exception], tuple[int, str]] = {
     ClientDisconnect: (400, "malformed"),
     NotFound: (404, "not_found"),
     Damaged: (409, "damaged"),
+    Busy: (429, "busy"),
     Unavailable: (503, "unavailable"),
 }
 EXPECTED = tuple(_STATUS)
@@ -61,7 +63,7 @@ def handle_errors(app: FastAPI) -> None:
 def reply_to(error: Exception) -> Response:
     """The reply for one of the `EXPECTED` errors."""
     status, body = explain(error)
-    return Json(body, status, RETRY_AFTER if status == 503 else None)
+    return Json(body, status, RETRY_AFTER if status in (429, 503) else None)
 
 
 async def _expected(_: Request, error: Exception) -> Response:

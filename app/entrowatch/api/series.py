@@ -21,6 +21,7 @@ from entrowatch.api.replies import Json
 from entrowatch.ingest.ingester import Ingester
 from entrowatch.offload import offload
 from entrowatch.query import history
+from entrowatch.query.expected import Expectations
 from entrowatch.query.listing import Order, list_series
 from entrowatch.query.queryable import Queryable
 from entrowatch.query.reader import Reader
@@ -36,18 +37,21 @@ async def current_entropy(reader: Annotated[Reader, handed(Reader)], series: Ser
     return Json(await reader.status(read_series(series)))
 
 
-@router.get("/v1/history", response_model=models.History, responses=models.problems(404, 409))
+@router.get("/v1/history", response_model=models.History, responses=models.problems(404, 409, 429))
 async def series_history(
     reader: Annotated[Reader, handed(Reader)],
+    expectations: Annotated[Expectations, handed(Expectations)],
     series: Series,
     start: From = None,
     to: To = None,
     max_points: Annotated[int, Query(ge=1, le=1_000_000)] = 100_000,
+    expected: Annotated[bool, Query(description="Adds what the detector expected")] = False,
 ) -> Response:
     """Stored points, oldest first. Beyond `max_points`, the extremes of each stretch are kept."""
     name = read_series(series)
     points = await reader.points(name, *read_span(start, to))
-    rows = await offload(len(points.times) > _HEAVY_POINTS, history.rows, points, max_points)
+    extra = await expectations.of(name, points) if expected else None
+    rows = await offload(len(points.times) > _HEAVY_POINTS, history.rows, points, max_points, extra)
     return Json({"series": name, "points": rows, "total": len(points.times)})
 
 

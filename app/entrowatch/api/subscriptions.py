@@ -1,4 +1,4 @@
-"""Websockets that push: events, and a series' entropy."""
+"""Websockets that push: events, incidents, and a series' entropy."""
 
 import asyncio
 from collections.abc import AsyncGenerator, Awaitable, Callable
@@ -12,9 +12,14 @@ from entrowatch import telemetry
 from entrowatch.api.parameters import read_cursor, read_selector, read_series
 from entrowatch.api.parts import handed
 from entrowatch.api.replies import EXPECTED, explain
-from entrowatch.query import changes
+from entrowatch.query import changes, incidents
 from entrowatch.query.entropy_watch import EntropyWatch
 from entrowatch.query.feed import Feed
+from entrowatch.query.incident_index import IncidentIndex
+from entrowatch.query.incident_log import IncidentLog
+from entrowatch.query.stream_copy import M, StreamCopy
+from entrowatch.query.subscription import subscription
+from entrowatch.store.errors import Unavailable
 
 router = APIRouter()
 
@@ -35,17 +40,26 @@ async def subscribe_to_changes(
     positions: str = "",
 ) -> None:
     async def subscribe() -> tuple[Messages, Headers]:
-        position = read_cursor(after)
         wanted = changes.Filter(read_series(series) if series else None, read_selector(match))
-        # Before the handshake ends, so that all which the client then causes is after `feed.end`.
-        await feed.catch_up()
-        heartbeat = _HEARTBEAT_SECONDS if positions.lower() in ("true", "1") else None
-        start = position or feed.end
-        # Lets a client resume after a break that comes before its first event.
-        headers = [(b"entrowatch-cursor", str(start).encode())]
-        return changes.subscription(feed, wanted, start, heartbeat), headers
+        return await _resumed(feed, wanted.accepts, after, positions)
 
     await _serve(socket, "changes", subscribe)
+
+
+@router.websocket("/v1/ws/incidents")
+async def subscribe_to_incidents(
+    socket: WebSocket,
+    log: Annotated[IncidentLog, handed(IncidentLog)],
+    index: Annotated[IncidentIndex, handed(IncidentIndex)],
+    match: str = "",
+    after: str = "",
+    positions: str = "",
+) -> None:
+    async def subscribe() -> tuple[Messages, Headers]:
+        wanted = incidents.Filter(index, read_selector(match))
+        return await _resumed(log, wanted.accepts_bulletin, after, positions)
+
+    await _serve(socket, "incidents", subscribe)
 
 
 @router.websocket("/v1/ws/entropy")
@@ -56,6 +70,19 @@ async def subscribe_to_entropy(
         return watch.messages(read_series(series)), []
 
     await _serve(socket, "entropy", subscribe)
+
+
+async def _resumed(
+    stream: StreamCopy[M], wanted: Callable[[M], Awaitable[bool]], after: str, positions: str
+) -> tuple[Messages, Headers]:
+    position = read_cursor(after)
+    # Before the handshake ends, so that all which the client then causes is after `stream.end`.
+    await stream.catch_up()
+    heartbeat = _HEARTBEAT_SECONDS if positions.lower() in ("true", "1") else None
+    start = position or stream.end
+    # Lets a client resume after a break that comes before its first message.
+    headers = [(b"entrowatch-cursor", str(start).encode())]
+    return subscription(stream, wanted, start, heartbeat), headers
 
 
 async def _serve(
@@ -81,8 +108,12 @@ async def _serve(
 
 async def _send_all(socket: WebSocket, messages: Messages) -> None:
     async with aclosing(messages):
-        async for message in messages:
-            await socket.send_text(message)
+        try:
+            async for message in messages:
+                await socket.send_text(message)
+        except Unavailable:
+            # A selector on incidents needs Redis. The client resumes from its last cursor.
+            await socket.close(_TRY_AGAIN_LATER)
 
 
 async def _refuse(socket: WebSocket, error: Exception) -> None:

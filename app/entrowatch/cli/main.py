@@ -17,6 +17,8 @@ from entrowatch.cli.compile import compile_kernels
 from entrowatch.cli.demo import demo
 from entrowatch.cli.detect import detect
 from entrowatch.cli.errors import UserError
+from entrowatch.cli.incidents import incidents
+from entrowatch.cli.notes import mark, mute
 from entrowatch.cli.notify import notify_test
 from entrowatch.cli.send import send
 from entrowatch.cli.serve import serve
@@ -48,6 +50,9 @@ app.command()(detect)
 app.command()(compare)
 app.command()(send)
 app.command()(watch)
+app.command()(incidents)
+app.command()(mark)
+app.command()(mute)
 app.command()(demo)
 app.command()(notify_test)
 app.command("compile")(compile_kernels)

@@ -1,8 +1,8 @@
-"""The feed of events over a websocket, carried on across broken connections."""
+"""Events or incidents over a websocket, carried on across broken connections."""
 
 import time
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import urlencode
 
 from websockets.exceptions import InvalidStatus, WebSocketException
@@ -16,10 +16,14 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 5.0
 
 class Subscription:
     def __init__(
-        self, remote: Remote, query: Mapping[str, str | None], on_start: Callable[[], None]
+        self,
+        remote: Remote,
+        stream: Literal["changes", "incidents"],
+        query: Mapping[str, str | None],
+        on_start: Callable[[], None],
     ) -> None:
         """`on_start` is called once, when the service has first taken the subscription."""
-        self._remote = remote
+        self._remote, self._stream = remote, stream
         self._on_start = on_start
         # With positions, the cursor moves on past the events that a filter hides.
         self._query = {key: value for key, value in query.items() if value} | {"positions": "true"}
@@ -46,7 +50,7 @@ class Subscription:
     def _connect(self) -> Any:
         query = urlencode(self._query, errors="replace")
         return connect(
-            f"ws{self._remote.url.removeprefix('http')}/v1/ws/changes?{query}",
+            f"ws{self._remote.url.removeprefix('http')}/v1/ws/{self._stream}?{query}",
             additional_headers=self._remote.headers,
             proxy=None if self._remote.is_local else True,
             close_timeout=1,

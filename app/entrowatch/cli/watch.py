@@ -1,4 +1,4 @@
-"""`entrowatch watch`: a running service's events, as they happen."""
+"""`entrowatch watch`: a running service's events or incidents, as they happen."""
 
 from contextlib import suppress
 from typing import Annotated
@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from entrowatch.cli.client import DEFAULT_URL, Remote, Token, Url
+from entrowatch.cli.errors import UserError
+from entrowatch.cli.incidents import print_incident_as, print_incident_heading
 from entrowatch.cli.output import Format, print_event, print_heading
 from entrowatch.cli.terminal import note
 
@@ -21,6 +23,9 @@ def watch(
     after: Annotated[
         str | None, typer.Option(metavar="CURSOR", help="Start after this event's cursor, not now.")
     ] = None,
+    incidents: Annotated[
+        bool, typer.Option("--incidents", help="Print incidents as they open, grow and close.")
+    ] = False,
     output_format: Format = "table",
     url: Url = DEFAULT_URL,
     token: Token = None,
@@ -28,13 +33,21 @@ def watch(
     """Print changes as a running service finds them. Reconnects by itself, and misses none."""
     from entrowatch.cli.subscription import Subscription
 
-    filters = {"series": series, "match": match, "after": after}
-    remote = Remote.at(url, token, "read")
-    subscription = Subscription(remote, filters, on_start=lambda: print_heading(output_format))
+    if incidents and series:
+        raise UserError("--series does not go with --incidents; select with --match")
+    heading = print_incident_heading if incidents else print_heading
+    subscription = Subscription(
+        Remote.at(url, token, "read"),
+        "incidents" if incidents else "changes",
+        {"series": series, "match": match, "after": after},
+        on_start=lambda: heading(output_format),
+    )
     with suppress(KeyboardInterrupt):
         for message in subscription.messages():
             if message.get("type") in _EVENT_TYPES:
                 print_event(message, output_format)
+            elif message.get("type") == "incident":
+                print_incident_as(message, output_format)
             elif message.get("type") == "gap":
                 note("Gap: some events expired on the service before they could be read.")
                 if output_format == "json":

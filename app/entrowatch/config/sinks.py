@@ -56,6 +56,7 @@ def _signing_secrets(secrets: SecretStr) -> SecretStr:
 
 
 _Secret = Annotated[SecretStr, AfterValidator(_expanded)]
+_EventType = Literal["incident", "change", "spike", "silence"]
 _LabelName = Annotated[str, Field(pattern=r"^[a-zA-Z_][a-zA-Z0-9_]*$")]
 
 
@@ -65,7 +66,7 @@ class _Sink(Section):
     url: Annotated[_Secret, AfterValidator(_secret_url)]
     token: Annotated[_Secret, AfterValidator(checked_token)] | None = None
     match: SelectorText = "{}"
-    events: frozenset[Literal["change", "spike", "silence"]] = frozenset(("change", "silence"))
+    events: frozenset[_EventType] = frozenset(("change", "silence"))
     max_age: Seconds = 3600
     """An event whose last point was older than this when it arrived is backfill."""
     timeout: Annotated[Seconds, Field(ge=0.1, le=300)] = 15

@@ -6,12 +6,14 @@ from contextlib import suppress
 from entrowatch.config.rules import Rules
 from entrowatch.config.settings import Config
 from entrowatch.formats.batch import Batch
+from entrowatch.ingest.arrivals import Arrivals
 from entrowatch.ingest.committer import Committer
 from entrowatch.ingest.kinds import MetricKinds
 from entrowatch.ingest.outcomes import Receipt
 from entrowatch.ingest.pipeline import Pipeline
 from entrowatch.query.feed import Feed
 from entrowatch.query.reader import NotFound
+from entrowatch.store.arrivals import ArrivalStore
 from entrowatch.store.connection import Connection
 from entrowatch.store.errors import Unavailable
 from entrowatch.store.kinds import KindStore
@@ -24,6 +26,7 @@ class Ingester:
         self._kinds = MetricKinds(KindStore(connection))
         committer = Committer(self._store, rules, self._kinds, config.cache_size, config.max_series)
         self._pipeline = Pipeline(committer, config.max_future, config.max_pending)
+        self.arrivals = Arrivals(ArrivalStore(connection))
         self.started = asyncio.Event()
         """Set once `run` has begun, and so once the kernels are compiled."""
 
@@ -40,7 +43,8 @@ class Ingester:
         """Store a batch. Returns once Redis has its points, or raises `Unavailable`."""
         if batch.metric_kinds:
             await self._kinds.declare(batch.metric_kinds)
-        receipt = await self._pipeline.submit(batch)
+        with self.arrivals.noting(batch.times):
+            receipt = await self._pipeline.submit(batch)
         if receipt.events:
             # The events are safe in their outboxes; if this fails, a sweep will publish them.
             with suppress(Unavailable):

@@ -1,10 +1,5 @@
-"""Questions to the feed: a page of past events, or a subscription to all that come."""
+"""Questions to the feed: which events are wanted, and a page of them."""
 
-import asyncio
-import json
-import time
-from collections.abc import AsyncGenerator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,8 +8,6 @@ from entrowatch.offload import in_turns
 from entrowatch.query.feed import Feed, Notice
 from entrowatch.store.events import START, Position
 from entrowatch.times import EARLIEST, LATEST
-
-_NOTICES_A_TURN = 200
 
 
 @dataclass(frozen=True)
@@ -63,48 +56,3 @@ async def page(
     # A poller must get past a gap even if nothing that it wants has happened since.
     following = found[-1].position if found else end if gap else None
     return Page(found, following, more=False, gap=gap)
-
-
-async def subscription(
-    feed: Feed, wanted: Filter, position: Position, heartbeat: float | None = None
-) -> AsyncGenerator[str, None]:
-    """The messages for a subscriber that has all up to `position`, without end.
-
-    With `heartbeat`, it is told its position at once and then every so many seconds.
-    """
-    due = time.monotonic()
-    while True:
-        if heartbeat and time.monotonic() >= due:
-            yield _position_message(position)
-            due = time.monotonic() + heartbeat
-        if feed.has_gap_after(position):
-            position = _resume_at(feed, position)
-            yield _gap_message(position)
-            continue
-        notices = feed.after(position, _NOTICES_A_TURN)
-        async for notice in in_turns(notices):
-            position = notice.position
-            if await wanted.accepts(notice):
-                yield notice.json
-        if len(notices) == _NOTICES_A_TURN:
-            await asyncio.sleep(0)
-        with suppress(TimeoutError):
-            async with asyncio.timeout(heartbeat and due - time.monotonic()):
-                await feed.grown_past(position)
-
-
-def _resume_at(feed: Feed, lost: Position) -> Position:
-    """The position just before the oldest event that is kept and newer than `lost`."""
-    following = feed.after(lost, 1)
-    if not following:
-        return feed.end
-    return Position(following[0].position.milliseconds, following[0].position.number - 1)
-
-
-def _gap_message(position: Position) -> str:
-    message = "events after your cursor are no longer kept; what follows is complete"
-    return json.dumps({"type": "gap", "cursor": str(position), "message": message})
-
-
-def _position_message(position: Position) -> str:
-    return json.dumps({"type": "position", "cursor": str(position)})

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.detection.response import paper_response
+from entrowatch.query.expected import Columns
 from entrowatch.query.reader import Points
 from entrowatch.times import format_time, format_times
 
@@ -17,8 +18,14 @@ def thinned(points: Points, most: int) -> NDArray[np.int64]:
     return _thin(points, shown, most) if len(shown) > most else shown
 
 
-def rows(points: Points, most: int) -> list[dict[str, Any]]:
-    return rows_at(points, thinned(points, most))
+def rows(points: Points, most: int, extra: Columns | None = None) -> list[dict[str, Any]]:
+    """`extra` has further columns, with a value for each point."""
+    shown = thinned(points, most)
+    found = rows_at(points, shown)
+    for name, column in (extra or {}).items():
+        for row, value in zip(found, column[shown].tolist(), strict=True):
+            row[name] = value
+    return found
 
 
 def rows_at(points: Points, shown: NDArray[np.int64]) -> list[dict[str, Any]]:

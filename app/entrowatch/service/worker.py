@@ -7,26 +7,36 @@ import threading
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 
-from entrowatch.alerts.dispatcher import Dispatcher
+from entrowatch.alerts.dispatcher import Dispatcher, Sources
 from entrowatch.compiled.parallel import WarmUp, compile_all
 from entrowatch.config.settings import Config
 from entrowatch.housekeeping.sweeper import Sweeper
+from entrowatch.incidents.leader import Leader
+from entrowatch.incidents.markers import Markers
+from entrowatch.incidents.mutes import Mutes
+from entrowatch.ingest.arrivals import REPORT_SECONDS
 from entrowatch.ingest.ingester import Ingester
 from entrowatch.ingest.warm_up import WARM_UPS
 from entrowatch.query.catalog import Catalog
+from entrowatch.query.compare import Comparer
 from entrowatch.query.entropy_watch import POLL_SECONDS, EntropyWatch
+from entrowatch.query.expected import Expectations
 from entrowatch.query.feed import Feed
+from entrowatch.query.incident_index import IncidentIndex
+from entrowatch.query.incident_log import IncidentLog
 from entrowatch.query.queryable import Queryable
 from entrowatch.query.reader import Reader
 from entrowatch.service.readiness import Readiness
 from entrowatch.store.connection import Connection
 from entrowatch.store.errors import Unavailable
 from entrowatch.store.events import EventStore
+from entrowatch.store.incidents import IncidentStore
 from entrowatch.store.series import SeriesStore
 
 log = logging.getLogger(__name__)
 
 _SWEEP_SECONDS = 2
+_LOG_SECONDS = 0.2
 _STARTUP_FAILURE = 3  # The status on which uvicorn stops, rather than start another worker.
 _RETRY_SECONDS = 0.25
 
@@ -46,7 +56,13 @@ class Service:
         self.ingester = Ingester(config, rules, self.connection, self.feed)
         self.reader = Reader(self.store, rules, self.ingester.ingest)
         self._watch = EntropyWatch(self.reader)
-        self._alerts = Dispatcher(config.sinks, config.public_url, self.feed, self.connection)
+        catalog, incidents = Catalog(self.store), IncidentStore(self.connection)
+        self._log, index = IncidentLog(incidents), IncidentIndex(incidents)
+        markers, mutes = Markers(self.connection), Mutes(self.connection)
+        allowed = config.false_incidents_per_week
+        self._leader = Leader(self.connection, index, markers, allowed, self.ingester.started)
+        sources = Sources(self.feed, self._log, index, mutes)
+        self._alerts = Dispatcher(config.sinks, config.public_url, sources, self.connection)
         self._sweeper = Sweeper(self.connection, rules, self.feed, self.ingester.started)
         self.parts: tuple[object, ...] = (
             rules,
@@ -56,7 +72,13 @@ class Service:
             self.reader,
             self._watch,
             self._alerts,
-            Queryable(Catalog(self.store), self.reader, self.feed, rules),
+            self._log,
+            index,
+            markers,
+            mutes,
+            Queryable(catalog, self.reader, self.feed, index, rules),
+            Comparer(catalog, self.store),
+            Expectations(self.reader, rules),
             Readiness(self.ingester.started, self.connection),
         )
         """What a route can ask for, each by its class."""
@@ -72,6 +94,9 @@ class Service:
                 keep_doing(self.feed.sweep, _SWEEP_SECONDS),
                 keep_doing(self.ingester.refresh_kinds, _SWEEP_SECONDS),
                 keep_doing(self._watch.poll, POLL_SECONDS),
+                keep_doing(self._log.poll, _LOG_SECONDS),
+                keep_doing(self.ingester.arrivals.report, REPORT_SECONDS),
+                *(keep_doing(job, 0) for job in self._leader.jobs),
                 *(keep_doing(job, 0) for job in (*self._alerts.jobs, *self._sweeper.jobs)),
             )
         ]

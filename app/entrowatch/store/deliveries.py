@@ -11,6 +11,7 @@ from entrowatch.times import MILLISECOND
 
 _CURSOR = Script.named("alerts_cursor")
 _ENQUEUE = Script.named("alerts_enqueue")
+_ANNOUNCE = Script.named("alerts_announce")
 _SETTLE = Script.named("alerts_settle")
 _BACKLOG = Script.named("alerts_backlog")
 
@@ -77,6 +78,44 @@ class DeliveryStore:
         error, lost, waiting, queued, abandoned, dropped = reply
         alerts = [_alert(*entry) for entry in (*queued, *dropped)]
         return Backlog(error.decode() or None, int(lost), waiting, abandoned, alerts)
+
+
+class Told(NamedTuple):
+    """How far the log of incidents has been read for a sink, and which are open as it knows."""
+
+    cursor: Position
+    announced: bytes
+
+
+class IncidentDeliveryStore(DeliveryStore):
+    """Incidents have a queue of their own, so that none waits behind a storm of changes."""
+
+    def __init__(self, connection: Connection, sink: str) -> None:
+        super().__init__(connection, f"{sink}:incidents")
+
+    async def announced(self) -> bytes:
+        return await self._field("announced")
+
+    async def announce(self, old: Told, new: Told, messages: Sequence[bytes], lost: int) -> bool:
+        """Queue the messages that lead from one to the other; false if `old` no longer holds."""
+        args: list[Argument] = [str(old.cursor), old.announced, str(new.cursor), new.announced]
+        return bool(await self._redis.run(_ANNOUNCE, self._keys[:2], [*args, lost, *messages]))
+
+    async def annotation(self, incident_id: str) -> str:
+        """The id that Grafana gave to an open incident's annotation, or nothing."""
+        return (await self._field(f"annotation:{incident_id}")).decode()
+
+    async def keep_annotation(self, incident_id: str, annotation: str) -> None:
+        """An empty one is forgotten."""
+        key, field = self._keys.state, f"annotation:{incident_id}"
+        await self._redis.call(
+            lambda client: (
+                client.hset(key, field, annotation) if annotation else client.hdel(key, field)
+            )
+        )
+
+    async def _field(self, name: str) -> bytes:
+        return await self._redis.call(lambda client: client.hget(self._keys.state, name)) or b""
 
 
 def _alert(entry: bytes, fields: list[Any]) -> Alert:

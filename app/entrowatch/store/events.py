@@ -40,9 +40,34 @@ START = Position(0, 0)
 Entry = tuple[Position, bytes]
 
 
-class EventStore:
+class NumberedStream:
+    """A stream whose ids have consecutive numbers, so that a reader knows if it missed one."""
+
+    def __init__(self, connection: Connection, key: bytes) -> None:
+        self._redis, self._key = connection, key
+
+    async def read(self, after: Position) -> tuple[Position | None, list[Entry]]:
+        """The position of the oldest event that is kept, and a page of those after `after`."""
+        oldest, entries = await self._redis.run(_READ_FEED, [self._key], [str(after), PAGE])
+        return Position.parse(oldest) if oldest else None, [
+            (Position.parse(position), fields[1]) for position, fields in entries
+        ]
+
+    async def following(self, after: Position, wait: bool) -> list[Entry]:
+        """A page of the events after `after`. If there is none yet, it may wait a moment."""
+        block = int(min(1, self._redis.timeout / 2) * 1000) if wait else None
+        streams = await self._redis.call(
+            lambda client: client.xread({self._key: str(after)}, count=PAGE, block=block)
+        )
+        entries = streams[0][1] if streams else []
+        return [
+            (Position.parse(position), fields.get(b"event", b"")) for position, fields in entries
+        ]
+
+
+class EventStore(NumberedStream):
     def __init__(self, connection: Connection, max_events: int) -> None:
-        self._redis = connection
+        super().__init__(connection, keys.FEED)
         self._max_events = max_events
         # Only a hint of where to read: the relay script holds the true marks.
         self._marks = [_NO_MARK] * PARTITIONS
@@ -61,24 +86,6 @@ class EventStore:
 
     async def trim_outboxes(self) -> None:
         await self._on_outboxes(_TRIM_OUTBOXES, _OUTBOX_MILLISECONDS, range(PARTITIONS))
-
-    async def read(self, after: Position) -> tuple[Position | None, list[Entry]]:
-        """The position of the oldest event that is kept, and a page of those after `after`."""
-        oldest, entries = await self._redis.run(_READ_FEED, [keys.FEED], [str(after), PAGE])
-        return Position.parse(oldest) if oldest else None, [
-            (Position.parse(position), fields[1]) for position, fields in entries
-        ]
-
-    async def wait(self, after: Position) -> list[Entry]:
-        """A page of the events after `after`; waits a moment if there is none yet."""
-        block = int(min(1, self._redis.timeout / 2) * 1000)
-        streams = await self._redis.call(
-            lambda client: client.xread({keys.FEED: str(after)}, count=PAGE, block=block)
-        )
-        entries = streams[0][1] if streams else []
-        return [
-            (Position.parse(position), fields.get(b"event", b"")) for position, fields in entries
-        ]
 
     async def _relay_page(self, partitions: Sequence[int]) -> list[int]:
         """Relay a page of each outbox; returns the partitions that may have more."""

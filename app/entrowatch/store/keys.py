@@ -15,6 +15,7 @@ FEED = b"entrowatch:{feed}:events"
 FEED_MARKS = b"entrowatch:{feed}:marks"
 HEARTBEAT = b"entrowatch:{uptime}:heartbeat"
 OUTAGES = b"entrowatch:{uptime}:outages"
+ARRIVALS = b"entrowatch:{incidents}:arrivals"
 
 
 class SeriesKeys(NamedTuple):
@@ -53,6 +54,27 @@ class SinkKeys(NamedTuple):
     @classmethod
     def of(cls, sink: str) -> "SinkKeys":
         return cls(*(f"entrowatch:{{alerts}}:{part}:{sink}".encode() for part in cls._fields))
+
+
+class IncidentKeys(NamedTuple):
+    state: bytes
+    log: bytes
+    briefs: bytes
+    wholes: bytes
+    editions: bytes
+
+
+INCIDENTS = IncidentKeys(*(f"entrowatch:{{incidents}}:{p}".encode() for p in IncidentKeys._fields))
+
+
+class NoteKeys(NamedTuple):
+    entries: bytes
+    times: bytes
+    revision: bytes
+
+    @classmethod
+    def of(cls, kind: str) -> "NoteKeys":
+        return cls(*(f"entrowatch:{{{kind}}}:{part}".encode() for part in cls._fields))
 
 
 def lease(job: str) -> bytes:

@@ -46,6 +46,8 @@ def role_needed(method: str | None, path: str) -> Role:
         return Role.ANYONE if path in _OPEN_PATHS or path.startswith("/static/") else Role.READ
     if method is None:
         return Role.WRITE if path == "/v1/ws/points" else Role.READ
+    if method == "DELETE" and path.startswith(("/v1/markers/", "/v1/mutes/")):
+        return Role.WRITE
     return Role.READ if method == "OPTIONS" else Role.ADMIN
 
 

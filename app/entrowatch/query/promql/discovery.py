@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator, Sequence
 
 from entrowatch.config.selectors import METRIC, Matcher, Selector
 from entrowatch.offload import in_turns
+from entrowatch.query.promql import incidents
 from entrowatch.query.promql.labels import (
     CHANGE,
     CHANGE_LABELS,
@@ -38,13 +39,13 @@ async def label_values(data: Queryable, selections: Sequence[Selection], label: 
     found: set[str] = set()
     stored = stored_name(label)
     for selection in selections:
-        if label == METRIC:
+        if label == METRIC and not selection.on_incident:
             found.update(selection.point_metrics if await selection.series(data) else ())
             found.update([CHANGE] if await _has_a_change(data, selection) else ())
         elif stored and selection.point_metrics and selection.takes_all_series:
             found.update(await data.catalog.label_values(stored))
         else:
-            source = _change_labels if label in CHANGE_LABELS else _own_labels
+            source = _event_labels if label in CHANGE_LABELS else _own_labels
             found.update([labels.get(label, "") async for labels in source(data, selection)])
     return sorted(found - {""})
 
@@ -84,7 +85,7 @@ async def _has_a_change(data: Queryable, selection: Selection) -> bool:
 async def _own_labels(data: Queryable, selection: Selection) -> AsyncIterator[Labels]:
     """Label sets among which every selected series' own labels are."""
     if not selection.point_metrics:
-        async for labels in _change_labels(data, selection):
+        async for labels in _event_labels(data, selection):
             yield labels
     async for name in in_turns(await selection.series(data)):
         yield exposed_labels(name)
@@ -94,6 +95,14 @@ async def _full_labels(data: Queryable, selection: Selection) -> AsyncIterator[L
     async for name in in_turns(await selection.series(data)):
         for metric in selection.point_metrics:
             yield {METRIC: metric} | exposed_labels(name)
+    async for labels in _event_labels(data, selection):
+        yield labels
+
+
+async def _event_labels(data: Queryable, selection: Selection) -> AsyncIterator[Labels]:
+    if selection.on_incident:
+        async for _, labels in incidents.selected(data.incidents, selection.on_incident):
+            yield labels
     async for labels in _change_labels(data, selection):
         yield labels
 

@@ -10,7 +10,8 @@ import numpy as np
 from entrowatch.config.selectors import METRIC
 from entrowatch.offload import offload
 from entrowatch.query.feed import Notice
-from entrowatch.query.promql import render
+from entrowatch.query.incident_index import IncidentIndex
+from entrowatch.query.promql import incidents, render
 from entrowatch.query.promql.errors import BadQuery
 from entrowatch.query.promql.labels import ENTROPY, SCORE, exposed_labels, sort_key
 from entrowatch.query.promql.plan import Plan
@@ -56,6 +57,7 @@ async def evaluate(data: Queryable, plan: Plan | float, steps: Steps) -> Answer:
             _stop_if_cancelled()
             await offload(large or run.is_heavy(found), run.add_points, batch, found)
         await run.add_changes(notices)
+        await run.add_incidents(data.incidents)
         # A thread cannot be stopped, so each is given a short piece of work.
         result, heavy = run.found, large or run.points > _HEAVY_POINTS
         for stage in plan.stages:
@@ -136,6 +138,18 @@ class _Run:
         span = _nanoseconds(self._steps.first - self._plan.width, self._steps.last)
         async for labels, onset, detected in self._plan.selection.changes(notices, *span):
             self._add(Series(labels, np.array([detected]), np.array([float(onset)])))
+
+    async def add_incidents(self, index: IncidentIndex) -> None:
+        plan, steps = self._plan, self._steps
+        if plan.selection.on_incident is None:
+            return
+        # A plain selector does not look back, or an alert would outlast its incident.
+        width, count = 0 if plan.plain else plan.width, plan.function == "count_over_time"
+        async for listed, labels in incidents.selected(index, plan.selection.on_incident):
+            if plan.plain and steps.size:
+                self._keep(incidents.region(listed, labels, steps))
+            else:
+                self._keep(incidents.while_open(listed, labels, steps, width, count))
 
     async def _add_onsets(self, notices: Sequence[Notice]) -> None:
         """Each change once, at the step that follows its onset, whatever the size of the step.

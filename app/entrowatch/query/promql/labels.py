@@ -7,6 +7,8 @@ from entrowatch.config.selectors import METRIC, labels_of
 
 VALUE, ENTROPY, SCORE = "entrowatch_value", "entrowatch_entropy", "entrowatch_score"
 CHANGE = "entrowatch_change"
+INCIDENT = "entrowatch_incident"
+"""Not a metric of each series as the others are, so only a selector that names it gets it."""
 HELP = {
     CHANGE: "One series for each change. The value is its onset, in Unix milliseconds.",
     ENTROPY: "Normalized entropy of the series' window, from 0 to 1.",

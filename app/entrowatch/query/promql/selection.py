@@ -14,6 +14,7 @@ from entrowatch.query.promql.labels import (
     CHANGE,
     CHANGE_LABELS,
     HELP,
+    INCIDENT,
     Labels,
     exposed_labels,
     stored_name,
@@ -51,11 +52,16 @@ class Selection:
     on_exposed: Selector
     """On labels that a clash may have renamed."""
     on_change: Selector
+    on_incident: Selector | None = None
+    """None unless incidents are asked for."""
 
     @classmethod
     def of(cls, matchers: Iterable[Matcher]) -> "Selection":
+        matchers = tuple(map(_simplified, matchers))
+        if Matcher(METRIC, "=", INCIDENT) in matchers:
+            return cls((), False, Selector(), Selector(), Selector(), Selector(matchers))
         metrics, on_catalog, on_exposed, on_change = list(HELP), [], [], []
-        for matcher in map(_simplified, matchers):
+        for matcher in matchers:
             if matcher.label == METRIC:
                 metrics = [metric for metric in metrics if matcher.accepts(metric)]
             elif matcher.label in CHANGE_LABELS:

@@ -28,8 +28,8 @@ _OLDER_CHUNKS = 1024
 _KEYS_A_SCAN = 5000
 # What is dumped in a form of its own, or that an import makes anew.
 _NOT_COPIED = re.compile(
-    rb"entrowatch:(format|importing|\{feed\}:(events|marks)"
-    rb"|\{\d+\}:([0-9a-f]{32}(:checkpoint|:history)?|names|names-revision|outbox))"
+    rb"entrowatch:(format|importing|\{feed\}:(events|marks)|\{incidents\}:.*"
+    rb"|\{\d+\}:([0-9a-f]{32}(:checkpoint|:history)?|names|names-revision|outbox|signals))"
 )
 
 
@@ -40,14 +40,13 @@ class Dump:
         """Series that are too damaged to copy."""
 
     async def batches(self) -> AsyncIterator[Sequence[Piece]]:
-        """Alert delivery, then series, then events.
+        """Alert delivery, then series, then what comes of them: signals, incidents and events.
 
-        In this order, writes in the meantime can only add: every point's event is in the dump, and
-        no event that is in it counts as delivered unless it was.
+        In this order, writes in the meantime can only add: every point's event is in the dump, its
+        signal is there or in the grouping, and nothing counts as delivered unless it was.
         """
         for group in await self._other_keys():
-            found = zip(group, await self._redis.run(_KEYS, group, []), strict=True)
-            yield [Key(name, commands) for name, commands in found if commands]
+            yield await self._keys(group)
         for partition in range(PARTITIONS):
             names = sorted(await SeriesStore(self._redis).names(partition))
             for start in range(0, len(names), _SERIES_A_READ):
@@ -56,8 +55,16 @@ class Dump:
                 for series in batch:
                     async for history in self._older_history(series):
                         yield [history]
+        for partition in range(PARTITIONS):
+            if signals := await self._keys([keys.signals(partition)]):
+                yield signals
+        yield await self._keys(keys.INCIDENTS)
         async for events in self._events():
             yield [events]
+
+    async def _keys(self, group: Sequence[bytes]) -> list[Key]:
+        found = zip(group, await self._redis.run(_KEYS, group, []), strict=True)
+        return [Key(name, commands) for name, commands in found if commands]
 
     async def _series(self, names: Sequence[str]) -> list[Series]:
         touched = [key for name in names for key in SeriesKeys.of(name).own]

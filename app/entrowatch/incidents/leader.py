@@ -1,0 +1,221 @@
+"""The one worker that groups the signals of all, and saves what comes of them."""
+
+import asyncio
+import logging
+import os
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+from entrowatch import telemetry
+from entrowatch.detection.incidents.report import MARKER_REACH, Marker, with_markers
+from entrowatch.detection.incidents.signals import SIGNAL
+from entrowatch.formats.names import split_name
+from entrowatch.incidents.grouping import Grouping
+from entrowatch.incidents.ledger import Ledger
+from entrowatch.incidents.markers import Markers
+from entrowatch.offload import offload_group
+from entrowatch.query.incident_index import Incident, IncidentIndex
+from entrowatch.store.arrivals import ArrivalStore
+from entrowatch.store.connection import Connection
+from entrowatch.store.errors import Damaged, Unavailable
+from entrowatch.store.events import Position
+from entrowatch.store.incidents import IncidentStore, Saved
+from entrowatch.store.leases import Lease
+from entrowatch.store.signal_log import BEGINNING, SignalLog
+from entrowatch.store.signals import decode_signals
+
+log = logging.getLogger(__name__)
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_STEP_SECONDS = 0.5
+# A longer gap between two steps is a stall or an outage of ours, and says nothing of senders.
+_LONGEST_STEP_SECONDS = 1
+_REVISE_SECONDS = 5
+_SAVE_SECONDS = 30
+# Slight growth of a huge incident is stored so seldom that it takes this share of the time.
+_REVISING_SHARE = 0.02
+
+
+@dataclass
+class _Term:
+    """What a worker holds from taking over until it stops, fails, or finds that another saved."""
+
+    grouping: Grouping
+    revision: bytes
+    log_end: Position
+    markers: Sequence[Marker]
+    last_arrival: bytes = b"0-0"
+    unrevised: bool = True
+    """Whether open incidents may differ from what is stored of them."""
+    unsaved: bool = False
+    stepped: float = field(default_factory=time.monotonic)
+    revise_at: float = 0
+    save_at: float = 0
+
+
+class Leader:
+    """Only a save publishes anything, and it fails unless it follows the save that was loaded.
+
+    So each incident comes once even if two workers believe that they hold the lease, and whoever
+    takes over after a crash reads again the signals since the last save.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        index: IncidentIndex,
+        markers: Markers,
+        false_incidents_per_week: float,
+        taking_points: asyncio.Event,
+    ) -> None:
+        self._store, self._signals = IncidentStore(connection), SignalLog(connection)
+        self._arrivals, self._lease = ArrivalStore(connection), Lease(connection, "incidents")
+        self._index, self._markers = index, markers
+        self._allowed, self._taking_points = false_incidents_per_week, taking_points
+        self._term: _Term | None = None
+        self.jobs: list[Callable[[], Awaitable[None]]] = [self.contend, self.lead]
+        """To be repeated for as long as the service runs."""
+
+    async def contend(self) -> None:
+        # While this worker compiles, another can do the job better.
+        await self._taking_points.wait()
+        await self._lease.contend()
+
+    async def lead(self) -> None:
+        # Whatever interrupts a step ends the term, since the grouping is then ahead of Redis.
+        term, self._term = self._term, None
+        if not self._lease.held:
+            term = None
+            await self._lease.wait()
+        term = term or await self._take_over()
+        try:
+            if term and await self._step(term):
+                self._term = term
+        except Unavailable:
+            raise
+        except Exception:
+            # The same signals would fail again at each try, and no incident would ever come.
+            log.exception("Grouping failed, and starts afresh after the signals that it has read")
+            if term:
+                await self._start_afresh(await self._store.load(), term.grouping.cursors)
+        await asyncio.sleep(_STEP_SECONDS)
+
+    async def _take_over(self) -> _Term | None:
+        saved = await self._store.load()
+        try:
+            grouping = await offload_group(True, Grouping, self._allowed, saved.grouping)
+        except ValueError as error:
+            log.warning("Grouping starts afresh, and closes the open incidents: %s", error)
+            await self._start_afresh(saved, BEGINNING)
+            return None
+        return _Term(grouping, saved.revision, saved.log_end, await self._markers.all())
+
+    async def _start_afresh(self, saved: Saved, cursors: tuple[bytes, ...]) -> None:
+        """Save a grouping that has learnt nothing. It would never close the open incidents."""
+        term = _Term(Grouping(self._allowed), saved.revision, saved.log_end, markers=())
+        term.grouping.cursors = cursors
+        await self._index.catch_up()
+        ledger = Ledger(self._index, term.log_end)
+        for listed in self._index.all():
+            if listed.is_open:
+                ended = {"status": "closed", "end_time": listed.brief["updated_time"]}
+                ledger.announce("closed", (await self._whole(listed.id) or listed.brief) | ended)
+        await self._save(term, ledger)
+
+    async def _step(self, term: _Term) -> bool:
+        """False if another worker has saved in the meantime."""
+        known_markers, term.markers = term.markers, await self._markers.all()
+        await self._take_in(term)
+        updates = await _timed(term.grouping.advance, term.markers, time.time_ns())
+        now = time.monotonic()
+        revise = term.unrevised and now >= term.revise_at
+        save = term.unsaved and now >= term.save_at
+        if not (updates or revise or save or known_markers is not term.markers):
+            return True
+
+        await self._index.catch_up()
+        ledger = Ledger(self._index, term.log_end)
+        for update, incident in updates:
+            ledger.announce(update, incident)
+        if revise and not updates:
+            ledger.revise(await _timed(term.grouping.open_incidents, term.markers))
+            term.revise_at = now + max(_REVISE_SECONDS, (time.monotonic() - now) / _REVISING_SHARE)
+            term.unrevised = term.grouping.is_waiting
+        if known_markers is not term.markers:
+            ledger.revise(await self._with_new_markers(known_markers, term.markers))
+        return not (ledger or save) or await self._save(term, ledger)
+
+    async def _take_in(self, term: _Term) -> None:
+        """Arrivals first: the signals of all that they report as stored are then there to read."""
+        term.last_arrival, arrivals = await self._arrivals.read(term.last_arrival)
+        before, term.stepped = term.stepped, time.monotonic()
+        term.grouping.hear(min(term.stepped - before, _LONGEST_STEP_SECONDS), arrivals)
+        while not term.grouping.is_full:
+            page = await self._signals.read(term.grouping.cursors)
+            if page.entries:
+                term.grouping.cursors, term.unsaved, term.unrevised = page.cursors, True, True
+                await _timed(_add, term.grouping, page.entries, term.markers)
+            if not page.more:
+                return
+
+    async def _with_new_markers(
+        self, old: Sequence[Marker], new: Sequence[Marker]
+    ) -> list[Incident]:
+        """A deploy is often marked when it has ended, and so after the incident that it caused."""
+        changed = {(one.id, one.time) for one in old} ^ {(one.id, one.time) for one in new}
+        incidents = []
+        for listed in self._index.all():
+            timely = any(listed.start - MARKER_REACH <= at <= listed.detected for _, at in changed)
+            if timely and (whole := await self._whole(listed.id)):
+                incidents.append(await _timed(with_markers, whole, new, split_name))
+        return incidents
+
+    async def _whole(self, incident_id: str) -> Incident | None:
+        with suppress(Damaged):
+            return await self._index.whole(incident_id)
+        return None
+
+    async def _save(self, term: _Term, ledger: Ledger) -> bool:
+        revision = os.urandom(8).hex().encode()
+        state, writes = await _timed(lambda: (term.grouping.dump(), ledger.writes()))
+        if not await self._store.save(term.revision, revision, state, writes):
+            return False
+        term.revision, term.log_end = revision, ledger.log_end
+        term.unsaved, term.save_at = False, time.monotonic() + _SAVE_SECONDS
+        for update, count in ledger.counts.items():
+            telemetry.INCIDENTS.labels(update).inc(count)
+        await self._signals.trim(term.grouping.cursors)
+        return True
+
+
+async def _timed(work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    def measured() -> T:
+        start = time.thread_time()
+        result = work(*args, **kwargs)
+        telemetry.GROUPING_SECONDS.inc(time.thread_time() - start)
+        return result
+
+    return await offload_group(True, measured)
+
+
+def _add(grouping: Grouping, entries: Sequence[bytes], markers: Sequence[Marker]) -> None:
+    series: list[str] = []
+    records = bytearray()
+    for entry in entries:
+        try:
+            names, counts, signals = decode_signals(entry, SIGNAL)
+        except (ValueError, Damaged):
+            log.error("Some signals are damaged or of another release, and are left out")
+            continue
+        series += (name for name, count in zip(names, counts, strict=True) for _ in range(count))
+        records += signals.tobytes()
+    if series:
+        grouping.add(series, np.frombuffer(records, SIGNAL), markers, time.time_ns())
+        telemetry.SIGNALS.inc(len(series))
