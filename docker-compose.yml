@@ -17,6 +17,9 @@ services:
       ENTROWATCH_READ_TOKEN: ${ENTROWATCH_READ_TOKEN:?run deploy/make-secrets.sh}
       ENTROWATCH_WRITE_TOKEN: ${ENTROWATCH_WRITE_TOKEN:?run deploy/make-secrets.sh}
       ENTROWATCH_ADMIN_TOKEN: ${ENTROWATCH_ADMIN_TOKEN:?run deploy/make-secrets.sh}
+      ENTROWATCH_CONFIG: /etc/entrowatch/entrowatch.yaml
+      SLACK_WEBHOOK_URL: ${SLACK_WEBHOOK_URL:-}
+    volumes: ["./deploy/entrowatch.yaml:/etc/entrowatch/entrowatch.yaml:ro"]
     ports: ["${PUBLISH_ON:-127.0.0.1}:8000:8000"]
     networks: [default, store]
     # The service takes up to 20 s to finish the requests in flight.

@@ -44,6 +44,11 @@ spec:
             - name: ENTROWATCH_ADMIN_TOKEN
               valueFrom:
                 secretKeyRef: {name: entrowatch, key: ENTROWATCH_ADMIN_TOKEN}
+            - name: ENTROWATCH_CONFIG
+              value: /etc/entrowatch/entrowatch.yaml
+            - name: SLACK_WEBHOOK_URL
+              valueFrom:
+                secretKeyRef: {name: entrowatch, key: SLACK_WEBHOOK_URL, optional: true}
             # Keep this well under the memory limit.
             - name: ENTROWATCH_CACHE_SIZE
               value: 768MiB
@@ -73,9 +78,12 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
+            - {name: config, mountPath: /etc/entrowatch, readOnly: true}
       volumes:
         - name: tmp
           emptyDir: {}
+        - name: config
+          configMap: {name: entrowatch}
 ---
 apiVersion: v1
 kind: Service

@@ -2,6 +2,7 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
   - redis.yaml
+  - config.yaml
   - entrowatch.yaml
 images:
   # No image is published: build one, push it, and give its name here.

@@ -34,6 +34,7 @@ def test_every_panel_has_data_and_every_change_one_marker(
     changes = send(server, f'{metric}{{kind="Pod"}}', interval, end)
     assert metric in grafana.metric_choices(time.time() - HOUR, time.time())
     panels = grafana.panels([metric], end - shown, end)
+    del panels["Incidents"]  # tests/incidents has them.
     assert len(panels) == 5 and all(panels.values())
     listed = {row["metric"]["summary"] for row in panels["Changes in all metrics"]}
     assert listed >= {change["summary"] for change in changes}
@@ -49,13 +50,16 @@ def test_a_slow_series_shows_each_point_once(server, grafana, name):
     assert [float(value) for _, value in series["values"]] == stepping(300, 300, 300)[-6:]
 
 
-def test_the_rule_fires_at_detection_though_the_onset_is_hours_old(server, grafana, name):
+def test_a_rule_on_changes_fires_at_detection_though_the_onset_is_hours_old(server, grafana, name):
+    def fires(change, at):
+        query = f'count_over_time(entrowatch_change{{change_id="{change["id"]}"}}[15m])'
+        return bool(grafana.api.instant(query, at))
+
     for change in send(server, name, HOUR, 1_750_000_000):
         onset, detected = (parse_time(change[k]) // 10**9 for k in ("change_time", "detected_time"))
         assert detected - onset >= HOUR
-        times = detected - 1, detected, detected + 899, detected + 900
-        assert [change["summary"] in grafana.firing(t) for t in times] == [False, True, True, False]
-        assert change["summary"] not in grafana.firing(time.time())
+        times = detected - 1, detected, detected + 899, detected + 900, time.time()
+        assert [fires(change, at) for at in times] == [False, True, True, False, False]
 
 
 def test_infinitys_time_macros_work_as_they_are(server, name):

@@ -9,10 +9,12 @@ from contextlib import contextmanager
 import pytest
 import yaml
 
+from entrowatch.config.settings import load_config
 from tests.support.deployment import ROOT, make_secrets
 from tests.support.grafana import Grafana, provisioned
 from tests.support.redis_server import RedisServer
 from tests.support.service import COMMAND, Server, environment
+from tests.support.waiting import eventually
 
 COMPOSE = ROOT / "docker-compose.yml"
 MANIFESTS = ROOT / "deploy" / "kubernetes"
@@ -42,6 +44,8 @@ def container(kind, secrets):
 
     for variable in spec["env"]:
         secret = variable.get("valueFrom", {}).get("secretKeyRef")
+        if secret and secret.get("optional"):
+            continue
         variables[variable["name"]] = (
             secrets[secret["key"]] if secret else expand(variable["value"])
         )
@@ -74,9 +78,10 @@ def test_compose_runs_the_demo_into_grafana_with_tokens(tmp_path):
         grafana, now = Grafana(server.http, services["grafana"]["environment"] | here), time.time()
         assert grafana.api.instant("1+1", 4) == [4, "2"]
         metrics = grafana.metric_choices(now - 3600, now)
+        eventually(lambda: grafana.regions(now - 3600, now))
         assert all(grafana.panels(metrics[:1], now - 3600, now).values())
         assert grafana.annotations(metrics, now - 3600, now)
-        assert grafana.firing(now)
+        assert any(grafana.firing(now - ago) for ago in range(0, 3600, 30))
 
         stranger = Grafana(server.http, here | {"ENTROWATCH_READ_TOKEN": "wrong"})
         assert stranger.api.send("query", query="1+1").status_code == 401
@@ -92,6 +97,19 @@ def test_the_kubernetes_pods_pass_their_probes_and_take_points(tmp_path):
         server.post({"series": "cpu", "value": 1}, 401)
         server.http.headers["Authorization"] = f"Bearer {secrets['ENTROWATCH_WRITE_TOKEN']}"
         assert server.post({"series": "cpu", "value": 1})["accepted"] == 1
+
+
+def test_the_sample_configs_load_and_their_sinks_take_incidents(tmp_path, monkeypatch):
+    monkeypatch.setenv("SLACK_WEBHOOK_URL", "http://127.0.0.1:1/hook")
+    service, path = compose_services(make_secrets(tmp_path))["entrowatch"], tmp_path / "sample.yaml"
+    [(mounted, target, _)] = (volume.split(":") for volume in service["volumes"])
+    assert target == service["environment"]["ENTROWATCH_CONFIG"]
+    config_map = yaml.safe_load((MANIFESTS / "config.yaml").read_text())["data"]["entrowatch.yaml"]
+    for sample in ((ROOT / mounted).read_text().partition("\n\n")[2], config_map):
+        path.write_text(sample)
+        assert not load_config(path).sinks
+        path.write_text(re.sub(r"(?m)^# ", "", sample))
+        assert [sink.events for sink in load_config(path).sinks] == [{"incident"}] * 2
 
 
 def test_secrets_are_fresh_private_and_never_overwritten(tmp_path):
@@ -125,4 +143,4 @@ def test_the_manifests_follow_kubernetes_schemas():
     assert {*manifests(), MANIFESTS / "kustomization.yaml"} == set(MANIFESTS.iterdir())
     check = [sys.executable, "-m", "kubernetes_validate", "--strict", *manifests()]
     report = subprocess.run(check, check=True, capture_output=True, text=True).stdout
-    assert report.count("passed") == 6
+    assert report.count("passed") == 7

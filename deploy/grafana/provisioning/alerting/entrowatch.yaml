@@ -1,36 +1,39 @@
 apiVersion: 1
+# Earlier releases provisioned a rule that fires for every change.
+deleteRules:
+  - {orgId: 1, uid: entrowatch-change}
 groups:
-  - name: Changes
+  - name: Incidents
     folder: Entrowatch
     interval: 10s
     rules:
-      - uid: entrowatch-change
-        title: A metric has changed
-        condition: changed
-        # The detector has already waited for the change to last.
+      - uid: entrowatch-incident
+        title: An incident is open
+        condition: is_open
+        # Entrowatch has already waited for the evidence.
         for: 0s
-        # The query is empty while nothing changes.
+        # The query is empty while all is well.
         noDataState: OK
         execErrState: Error
         annotations:
           # Not `$labels`, which some versions of Grafana replace as an environment variable.
-          summary: "{{ .Labels.summary }}"
+          summary: "{{ .Labels.title }}"
         data:
-          - refId: detected
+          - refId: incidents
             datasourceUid: entrowatch
             relativeTimeRange: {from: 900, to: 0}
             model:
-              refId: detected
-              # Each change fires for this long after its detection, however old its onset is.
-              expr: count_over_time(entrowatch_change[15m])
+              refId: incidents
+              # Only the labels that stay as an incident grows, so that it is one alert.
+              expr: max by (incident_id, title) (entrowatch_incident)
               instant: true
               range: false
-          - refId: changed
+          - refId: is_open
             datasourceUid: __expr__
             relativeTimeRange: {from: 0, to: 0}
             model:
-              refId: changed
+              refId: is_open
               type: threshold
-              expression: detected
+              expression: incidents
               conditions:
                 - evaluator: {type: gt, params: [0]}

@@ -1,0 +1,17 @@
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: entrowatch
+data:
+  # Take the `# ` off what you need, and restart the Deployment. SLACK_WEBHOOK_URL is a key that
+  # you may add to the Secret.
+  entrowatch.yaml: |
+    # public_url: https://entrowatch.example.com
+    # sinks:
+    #   - type: slack
+    #     url: ${SLACK_WEBHOOK_URL}
+    #     events: [incident]
+    #   - type: alertmanager
+    #     url: http://alertmanager.monitoring:9093
+    #     events: [incident]
+    #     labels: {severity: warning}
