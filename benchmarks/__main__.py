@@ -17,6 +17,8 @@ BENCHMARKS = (
     "service.store_size",
     "service.scaling",
     "service.startup",
+    "service.incidents",
+    "service.compare",
     "cluster",
 )
 
