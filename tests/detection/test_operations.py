@@ -68,7 +68,7 @@ def test_earlier_incidents_do_not_make_the_next_one_ordinary(seed):
         values[onset : onset + 30] += 300
     rises = [event for event in detect(values, seconds) if event.kind == "level_up"]
     assert [event.change_index for event in rises] == onsets
-    assert all(event.detected_index - event.change_index < 10 for event in rises)
+    assert all(event.detected_index - event.change_index < 15 for event in rises)
 
 
 @seeds

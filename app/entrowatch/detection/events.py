@@ -139,6 +139,3 @@ def _trend(found: dict[str, Any], timed: bool) -> str:
 
 
 _RATE_UNITS = ((1, "a second"), (60, "a minute"), (3600, "an hour"), (86_400, "a day"))
-
-
-_apart, _number, _percent = apart, number, percent

@@ -47,8 +47,8 @@ def test_what_was_frequent_last_week_is_news_again():
 
 @pytest.mark.parametrize(("hours_off", "events"), [(0, 0), (5, 2)])
 def test_a_burst_is_ordinary_at_its_usual_time_only(hours_off, events):
-    nightly = [(day * DAY + 100 + 7 * (day % 3), 8, 30) for day in range(1, 6)]
-    values = with_bursts(7 * DAY, *nightly, (6 * DAY + 100 + 60 * hours_off, 8, 30))
+    nightly = [(day * DAY + 100 + 7 * (day % 3), 15, 30) for day in range(1, 6)]
+    values = with_bursts(7 * DAY, *nightly, (6 * DAY + 100 + 60 * hours_off, 15, 30))
     assert len(after(5 * DAY, values)) == events
 
 

@@ -2,7 +2,7 @@
 
 from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.auto.evidence import departure as departures
-from entrowatch.detection.auto.evidence.moves import rewrite_levels, strongest_move
+from entrowatch.detection.auto.evidence.moves import horizon_of, rewrite_levels, strongest_move
 from entrowatch.detection.auto.evidence.ranks import examine
 from entrowatch.detection.auto.evidence.screen import (
     calibrate,
@@ -39,7 +39,8 @@ from entrowatch.detection.auto.relevance.drift import exceeds_drift
 from entrowatch.detection.auto.relevance.importance import rate_finding
 from entrowatch.detection.auto.relevance.pending import is_large_enough, is_wanted
 from entrowatch.detection.auto.relevance.precedents import OF_LEVEL, note_precedent
-from entrowatch.detection.auto.relevance.verdict import judge, watch_for_return
+from entrowatch.detection.auto.relevance.restlessness import stands_out
+from entrowatch.detection.auto.relevance.verdict import judge, judge_new, watch_for_return
 from entrowatch.detection.findings import LEVEL_DOWN, TREND, Finding, is_level, is_unmoved
 from entrowatch.detection.recent import KEPT, PERSISTENCE, REACH, age, seconds_ago
 from entrowatch.detection.robust import clamp, median
@@ -51,6 +52,9 @@ _FIRST_FIT = 8
 _YOUNG = 64
 """A regime with fewer points than this has no screen to speak of, and is always examined."""
 _LONGEST_WAIT = 16
+_ABRUPT = 1.0
+_LONGER = 0.7
+_AFTER = 5.0
 _RELEARNING = 32.0
 _UNMOVED = 4.0
 """The score that a change needs if only the expectation has moved, and not the series."""
@@ -71,8 +75,10 @@ def watch(
     of_size = _watch_moves(state, settings, finding)
     suspicion = suspect(evidence.screen, model, recent)
     of_rank = suspicion
-    if suspicion > nomination(settings.threshold) or age(recent) < _YOUNG:
-        of_rank = _watch_ranks(state, settings, finding)
+    if suspicion > nomination(settings.threshold) or age(recent) < _YOUNG or of_size:
+        of_rank = _watch_ranks(
+            state, settings, of_size if evidence.departure.length else 0.0, finding
+        )
     scales = (evidence.minutes, evidence.hours, evidence.days)
     for i in range(len(BLOCK_SECONDS)):
         if add_to_scale(scales[i], recent, BLOCK_SECONDS[i]):
@@ -117,18 +123,18 @@ def _forget_departure(state: State) -> None:
     duration = recent.clock - seconds_ago(recent, 3) - onset
     note_precedent(state.relevance.precedents, OF_LEVEL, onset, departure.size, duration)
     state.model.level.value = departure.base
-    rewrite_levels(state.evidence.moves, departure.base, departure.length)
+    rewrite_levels(state.evidence.moves, departure.base, state.model.level.band, departure.length)
     departure.length = 0
 
 
 @kernel
-def _watch_ranks(state: State, settings: Packed, finding: Finding) -> float:
+def _watch_ranks(state: State, settings: Packed, sudden: float, finding: Finding) -> float:
     model, recent, evidence = state.model, state.recent, state.evidence
     screen, threshold = evidence.screen, settings.threshold
     if age(recent) < 2 * PERSISTENCE or recent.count < screen.due or _is_departing(state):
         return screen.score
     values = flat_values(recent, model.trend, age(recent))
-    found = examine(values, model, screen, recent)
+    found = examine(values, model, screen, recent, sudden)
     screen.score = found.evidence
     if not found.evidence >= threshold or found.length < PERSISTENCE:
         # Points like the latest would need this long to bring half of what is missing.
@@ -138,11 +144,21 @@ def _watch_ranks(state: State, settings: Packed, finding: Finding) -> float:
         wait = 1 + found.length // 16
     else:
         wait, onset = 3, onset_of_split(values, found, model, recent)
+        departure, horizon = evidence.departure, horizon_of(onset.length)
+        moved = onset.kind <= LEVEL_DOWN or onset.kind == TREND
+        if (
+            moved
+            and sudden
+            and departure.horizon <= _ABRUPT
+            and onset.length > departure.length * _LONGER
+        ):
+            # Ranks also see the drift that came before a step, and would date it from there.
+            onset, horizon = onset_of_departure(departure, model, recent, False), departure.horizon
         if onset.kind == STEADY_TREND:
             model.trend.weight, evidence.refit_due = 0.0, 0
         elif onset.kind != UNDECIDED:
-            if exceeds_drift(values, onset, model, evidence.moves, screen, recent):
-                _conclude(state, settings, onset, found.evidence, onset.length > 16, finding)
+            if exceeds_drift(values, onset, horizon, model, evidence.moves, screen, recent):
+                _conclude(state, settings, onset, found.evidence, horizon > 1, finding)
             else:
                 wait = 2 + onset.length // 8
     little = 0.0 if age(recent) < _YOUNG else nomination(threshold)
@@ -172,8 +188,11 @@ def _watch_scale(
         return
     describe_slow_change(scale, seconds, model, recent, finding)
     finding.score = nats / settings.threshold
+    rate_finding(relevance.shown, recent, finding)
+    if not stands_out(relevance.restlessness, relevance.shown, model, recent, finding, False):
+        return
     if not relevance.pending.waiting:
-        judge(relevance, model, recent, settings, finding, True)
+        judge_new(relevance, model, recent, settings, finding, True)
     clear_scales(state, True)
     _begin_regime(state, PERSISTENCE)
 
@@ -206,7 +225,12 @@ def _begin_regime(state: State, length: int) -> None:
     latest = flat_values(recent, model.trend, min(age(recent), max(length // 2, PERSISTENCE)))
     level = model.level.middle if model.noise.carry else median(latest)
     model.level.value, model.level.points = level, float(len(latest))
-    rewrite_levels(evidence.moves, level, KEPT)
+    deviation = 0.0
+    for value in latest:
+        deviation += abs(value - level) / len(latest)
+    if deviation > _AFTER * model.level.band:
+        model.level.band = deviation * 1.25
+    rewrite_levels(evidence.moves, level, model.level.band, KEPT)
     evidence.departure.length = evidence.spike.length = 0
     evidence.refit_due = recent.count
     suspend(evidence.screen)

@@ -7,15 +7,15 @@ from entrowatch.detection.auto.expectation.trend import flat_values
 from entrowatch.detection.recent import PERSISTENCE, REACH, Recent, age
 from entrowatch.detection.robust import gain_of_outlier, lesser, median, middle_of
 
-_STILL_AWAY = 0.4
+_STILL_AWAY = 0.3
 """The share of its size that a departure must keep to go on."""
 _LONGEST = 64.0
 _SETTLED = 10.0
 """A move counts in full once it has lasted this many points."""
 _AT_FIRST = 0.7
 """What it counts for after the fewest."""
-_AT_LAST = 1.3
-_ABRUPT = 1.0
+_AT_LAST = 1.25
+_ABRUPT = 0.0
 _WEAKEST = 2.5
 """It counts for no more than this many times what each of the latest points shows."""
 _NATS_A_POINT = 1.3

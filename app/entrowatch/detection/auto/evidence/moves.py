@@ -30,12 +30,13 @@ _LEAST_BANDS = np.array([0.45, 0.42, 0.36, 0.3])
 _LEAST_STEPS = 0.15
 NOTABLE = 4.0
 """A move of this many ordinary ones is followed."""
-_OUTLIER = 3.0
+_OUTLIER = 2.5
 _MOST_KNOWN = 100.0
 """Real moves have heavier tails than normal ones, however many of them have been seen."""
-_LONGER = 1.1
+_KNOWN = 0.5
+_LONGER = 1.2
 _GRAINS = 0.8
-_DOUBTS = 0.5
+_DOUBTS = 0.35
 _CALM = 0.5
 """Ordinary moves shrink by this power of a narrower band, and grow in step with a wider one."""
 _CALMEST = 0.3
@@ -82,7 +83,7 @@ def strongest_move(moves: Moves, model: Model, recent: Recent) -> Move:
         fading = _SMOOTHING[horizon] / (2 * PERSISTENCE)
         moves.doubts[horizon] = max(doubt, approach(moves.doubts[horizon], 0.0, fading))
         size, ordinary = lesser(now - base, level.middle - base), moves.ordinary[horizon]
-        if abs(size) > NOTABLE * _CALMEST * ordinary + model.noise.rounding:
+        if abs(size) > NOTABLE * _LEAST_BANDS[horizon] * moves.older_bands[2**horizon]:
             move = _weigh(moves, model, horizon, base, size)
             best = move if move.evidence > best.evidence else best
         limit = _OUTLIER * max(ordinary, level.band / 2) if model.noise.weight else np.inf
@@ -113,16 +114,14 @@ def _doubt_after_gap(moves: Moves, model: Model, recent: Recent) -> float:
     return float(wandering * unseen + abs(model.trend.slope) * (recent.gap - recent.interval) / 16)
 
 
-@inlined
+@kernel
 def _weigh(moves: Moves, model: Model, horizon: int, base: float, size: float) -> Move:
-    ordinary = 0.0
-    if abs(size) > NOTABLE * _LEAST_BANDS[horizon] * moves.older_bands[2**horizon]:
-        old = base + model.trend.offset + model.part
-        grain = grain_between(model.resolution, old, old + size)
-        ordinary = max(ordinary_move(moves, model, horizon), _GRAINS * grain) * _LONGER**horizon
+    old = base + model.trend.offset + model.part
+    grains = _GRAINS * grain_between(model.resolution, old, old + size)
+    ordinary = max(ordinary_move(moves, model, horizon), grains) * _LONGER**horizon
+    known = clamp(moves.weight * _KNOWN / 2**horizon, 0.5, _MOST_KNOWN)
     if not abs(size) > NOTABLE * ordinary > 0:
         return Move(0.0, horizon, base, size, ordinary, 0.0)
-    known = clamp(moves.weight / 2 ** (horizon + 1), 0.5, _MOST_KNOWN)
     return Move(gain_of_outlier(size / ordinary, known), horizon, base, size, ordinary, known)
 
 
@@ -147,11 +146,11 @@ def horizon_of(length: int) -> int:
 
 
 @kernel
-def rewrite_levels(moves: Moves, level: float, points: int) -> None:
+def rewrite_levels(moves: Moves, level: float, band: float, points: int) -> None:
     """Have it that the series stood at this level for the latest so many points."""
     for i in range(PERSISTENCE):
         moves.levels[i] = level
     for i in range(min(points // PERSISTENCE + 1, _OLDER)):
-        moves.older_levels[i] = level
+        moves.older_levels[i], moves.older_bands[i] = level, band
     for horizon in range(HORIZONS):
         moves.smoothed[horizon] = level

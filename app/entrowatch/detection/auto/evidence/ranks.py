@@ -29,6 +29,7 @@ from entrowatch.structs import Floats
 LEAST_RANK_SHIFT = 0.15
 """How far the mean rank must move, on a scale of 0 to 1, for the level to have moved."""
 _DRIFT_GROWTH = 0.25
+_SUDDEN = 1.0
 
 
 class Examination(NamedTuple):
@@ -38,17 +39,21 @@ class Examination(NamedTuple):
     length: int
     goes_on: bool
     """Whether the very latest points still look like the new regime."""
+    bounded: bool
+    """Whether most points lie at one end of the range, as rare errors leave most at zero."""
     ranks: Floats
 
 
 @kernel
-def examine(values: Floats, model: Model, screen: Screen, recent: Recent) -> Examination:
+def examine(
+    values: Floats, model: Model, screen: Screen, recent: Recent, sudden: float
+) -> Examination:
     """`values` are the flat values of the current regime."""
     longest = longest_change(values)
     ranked = rank_bins(less_carry(values, model.noise.carry), model.noise.rounding)
     ranks, split = centred_ranks(ranked), best_split(ranked, longest)
     if split.length == 0:
-        return Examination(0.0, 0, False, ranks)
+        return Examination(0.0, 0, False, False, ranks)
     split, shift = exact_split(ranked, split, longest), best_shift(ranked, ranks, longest)
     split = shift if shift.gain > split.gain else split
     inside = _inside(ranked, split)
@@ -57,7 +62,13 @@ def examine(values: Floats, model: Model, screen: Screen, recent: Recent) -> Exa
         # An error in the slope also sets the two sides apart.
         n, known = len(values), model.trend.weight / recent.interval**2
         dependence *= 1 + n * (n - split.length) * split.length / 4 / max(known, n**3 / 25)
-    return Examination(split.gain / dependence, split.length, _goes_on(inside, split.length), ranks)
+    evidence = split.gain / dependence
+    if split.low == 0:
+        # Dependent points drift apart slowly, so a sudden onset gives some of the discount back.
+        evidence = min(evidence + _SUDDEN * sudden * (1 - 1 / dependence), split.gain)
+    below, half = ranked.below, len(values) / 2
+    bounded = below[1] > half or below[-2] < half
+    return Examination(evidence, split.length, _goes_on(inside, split.length), bounded, ranks)
 
 
 @kernel

@@ -29,8 +29,10 @@ DATED = APART + 1
 _FEWEST_POINTS = 4
 _BLOCKS_REMEMBERED = 400.0
 _MOST_KNOWN = 40.0
+_SUSPECT = 3.0
+_LOCAL = 0.6
 _OUTLIER = 4.0
-_MARGIN = 1.2
+_MARGIN = 1.3
 
 
 class Scale:
@@ -39,6 +41,7 @@ class Scale:
     total: float
     points: int
     filled: int
+    suspect: int  # comparisons in a row that were far from the usual
     weight: float  # comparisons behind `ordinary`
     usual_weight: float
     usual: float  # the usual difference, which a steady trend makes
@@ -93,11 +96,19 @@ def weigh_scale(scale: Scale, least: float) -> float:
     for i in range(APART, BLOCKS):
         course = before + scale.usual * (i - PERSISTENCE // 2) / APART
         size = lesser(size, 2 * (means[i] - course))
-    ordinary = _MARGIN * max(scale.ordinary, scale.step / 2, least, 1e-12 * abs(before), 1e-300)
-    known = min(scale.weight / 3, _MOST_KNOWN)
+    local = 0.0
+    for i in range(1, APART):
+        local += abs(means[i] - means[i - 1] - scale.usual / APART) / (APART - 1)
+    ordinary = _MARGIN * max(
+        scale.ordinary, scale.step / 2, _LOCAL * local, least, 1e-12 * abs(before), 1e-300
+    )
+    known = min(scale.weight / 2, _MOST_KNOWN)
     settled = scale.usual_weight >= BLOCKS and known > 0
     evidence = gain_of_outlier(size / ordinary, known) if settled else 0.0
-    _learn(scale, _OUTLIER * ordinary if settled else np.inf)
+    # A leak that is yet to be proven must not be learnt as the usual course.
+    scale.suspect = scale.suspect + 1 if settled and abs(scale.size) > _SUSPECT * ordinary else 0
+    if not 0 < scale.suspect <= BLOCKS:
+        _learn(scale, _OUTLIER * ordinary if settled else np.inf)
     return evidence
 
 

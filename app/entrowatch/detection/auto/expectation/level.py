@@ -13,7 +13,7 @@ from entrowatch.structs import Floats
 _OUTLIER = 3.0
 """A point counts for no more than this many bands."""
 _BAND_POINTS = 72.0
-_SLOWEST = 0.06
+_SLOWEST = 0.1
 """The least share that a point has in the level."""
 _EAGERNESS = 0.8
 

@@ -30,6 +30,7 @@ UNDECIDED = -2
 """In place of a kind: a few more points will tell."""
 _SPREAD_RATIO = 1.5
 _SHORTEST_RAMP, _PATIENCE = 12, 24
+_MOST_OF_REGIME = 0.62
 _FLAT_POINTS = 10
 
 
@@ -64,11 +65,13 @@ def onset_of_split(values: Floats, found: Examination, model: Model, recent: Rec
     if recent.repeats >= length - 2 and not (moved and _jumped_there(values, model, recent)):
         length = min(recent.repeats + 1, longest_change(values))
         return Onset(FLATLINE if length >= _FLAT_POINTS else UNDECIDED, length)
-    if not moved:
+    if not moved and not found.bounded:
         old, new = deviations(values, length, model.noise.carry)
         if max(old, new) <= _SPREAD_RATIO * min(old, new):
             return Onset(SHAPE, length)
         return Onset(SPREAD_UP if new > old else SPREAD_DOWN, length)
+    if found.bounded and not moved:
+        return Onset(LEVEL_UP if shift > 0 else LEVEL_DOWN, length)
     if model.noise.carry == 1:
         return Onset(TREND, length)  # the steps are what moved
     return _step_or_ramp(values, length, LEVEL_UP if shift > 0 else LEVEL_DOWN, age(recent) <= KEPT)
@@ -109,7 +112,10 @@ def _step_or_ramp(values: Floats, length: int, step_kind: int, young: bool) -> O
         if line > max(step, ramp) - 7 * noise:
             return Onset(UNDECIDED, length)
     if ramp > step + 2 * noise and ramp_length >= _SHORTEST_RAMP:
-        return Onset(TREND, ramp_length)
+        # There must have been a course for the series to leave.
+        return Onset(
+            TREND if ramp_length < _MOST_OF_REGIME * len(values) else STEADY_TREND, ramp_length
+        )
     if (ramp > step - noise / 2 and length < _PATIENCE) or step_length < PERSISTENCE:
         return Onset(UNDECIDED, length)
     return Onset(step_kind, step_length)

@@ -7,6 +7,7 @@ from entrowatch.detection.auto.evidence.slow import APART, BLOCKS, DATED, Scale
 from entrowatch.detection.auto.evidence.spikes import SPIKE_STEPS, Spike
 from entrowatch.detection.auto.expectation.model import Model
 from entrowatch.detection.auto.expectation.trend import STEEPEST, flat_values
+from entrowatch.detection.auto.onset.kinds import deviations
 from entrowatch.detection.auto.onset.shapes import fit_shapes
 from entrowatch.detection.findings import (
     CHANGE,
@@ -17,6 +18,8 @@ from entrowatch.detection.findings import (
     MEDIANS,
     SHAPE,
     SPIKE,
+    SPREAD_DOWN,
+    SPREAD_UP,
     TREND,
     Finding,
     is_level,
@@ -32,7 +35,7 @@ from entrowatch.detection.recent import (
     time_ago,
     value_ago,
 )
-from entrowatch.detection.robust import clamp, mean, median, spread
+from entrowatch.detection.robust import MEAN_DEVIATION_TO_SIGMA, clamp, mean, median, spread
 from entrowatch.structs import Floats
 
 _BEFORE_POINTS = 100
@@ -57,6 +60,13 @@ def describe_change(model: Model, recent: Recent, kind: int, length: int, findin
     if kind == TREND:
         _describe_slopes(values, length, model.noise.carry == 1, finding)
     finding.after_spread = spread(values[start:])
+    if kind in (SPREAD_UP, SPREAD_DOWN):
+        # A median deviation is blind to a change in fewer than half of the points.
+        old, new = deviations(values, length, 0.0)
+        finding.before_spread, finding.after_spread = (
+            old * MEAN_DEVIATION_TO_SIGMA,
+            new * MEAN_DEVIATION_TO_SIGMA,
+        )
     finding.old_level, finding.new_level = finding.before_median, finding.after_median
     if cycling or abs(slope) * finding.span > finding.before_spread / 4:
         usual = median(values[max(start - max(length, 16), 0) : start])

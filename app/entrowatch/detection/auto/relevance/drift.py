@@ -4,7 +4,7 @@ import math
 
 from entrowatch.compiled import kernel
 from entrowatch.detection.auto.evidence.departure import maturity
-from entrowatch.detection.auto.evidence.moves import Moves, horizon_of, ordinary_move
+from entrowatch.detection.auto.evidence.moves import Moves, ordinary_move
 from entrowatch.detection.auto.evidence.screen import Screen
 from entrowatch.detection.auto.expectation.model import Model
 from entrowatch.detection.auto.expectation.resolution import grain_between
@@ -16,11 +16,12 @@ from entrowatch.detection.robust import mean, median
 from entrowatch.structs import Floats
 
 _NEAR_POINTS = 48
-_LEVEL_MOVES = 6.0
+_LEVEL_MOVES = 7.5
 """How many ordinary moves a wholly restless series must shift by."""
-_TREND_MOVES = 10.0
-_SPREAD_NATS = 2.0
+_TREND_MOVES = 7.0
+_SPREAD_NATS = 3.0
 """The logarithm of the factor by which its spread must change."""
+_BY_CHANCE = 0.25
 _DOUBTS = 3.0
 _GRAINS = 1.5
 _HALF_KNOWN = 200.0
@@ -31,11 +32,17 @@ _PRESUMED = 0.8
 
 @kernel
 def exceeds_drift(
-    values: Floats, onset: Onset, model: Model, moves: Moves, screen: Screen, recent: Recent
+    values: Floats,
+    onset: Onset,
+    horizon: int,
+    model: Model,
+    moves: Moves,
+    screen: Screen,
+    recent: Recent,
 ) -> bool:
     """`values` are the flat values of the regime that the change ends."""
     start = len(values) - onset.length
-    before, after = values[max(start - _NEAR_POINTS, 0) : start], values[start:]
+    before, after = values[max(start - min(_NEAR_POINTS, 16 << horizon), 0) : start], values[start:]
     old, new = median(before), median(after)
     if _is_one_step(before, after, old, new, model):
         return False
@@ -44,19 +51,23 @@ def exceeds_drift(
     known = recent.seen / (recent.seen + _HALF_KNOWN)
     restless = known * (1.0 if model.noise.carry else _restlessness(screen.level_dependence, model))
     restless = max(restless, _PRESUMED * youth(recent))
-    horizon = horizon_of(onset.length)
     doubt = _DOUBTS * moves.doubts[horizon]
     if onset.kind > LEVEL_DOWN and onset.kind != TREND:
         restless = max(restless, known * _restlessness(screen.spread_dependence, model))
         was, now = deviations(values, onset.length, model.noise.carry)
         ratio = (max(was, now) + 1e-300) / (min(was, now) + 1e-300)
-        return math.log(ratio) >= _SPREAD_NATS * restless and max(was, now) >= doubt
+        return math.log(ratio) >= _SPREAD_NATS * (restless - _BY_CHANCE) and max(was, now) >= doubt
     if onset.kind == TREND:
         size, times = model.level.middle - median(before[-8:]), _TREND_MOVES
     else:
         tied = abs(new - old) <= model.noise.rounding
         size, times = mean(after) - mean(before) if tied else new - old, _LEVEL_MOVES
-    drift = times * restless * ordinary_move(moves, model, horizon) / maturity(onset.length, False)
+    drift = (
+        times
+        * restless
+        * ordinary_move(moves, model, horizon)
+        / maturity(onset.length, horizon == 0)
+    )
     return abs(size) >= max(drift, doubt)
 
 

@@ -43,12 +43,19 @@ def _widen(shown: Range, recent: Recent) -> None:
 
 
 @kernel
+def width(shown: Range, finding: Finding) -> float:
+    """Two standard deviations."""
+    return 2 * max(shown.deviation * MEAN_DEVIATION_TO_SIGMA, finding.before_spread)
+
+
+@kernel
 def rate_finding(shown: Range, recent: Recent, finding: Finding) -> None:
     """Set its importance: 1 for the size of the series' range, and one more for each doubling."""
-    deviation = max(shown.deviation * MEAN_DEVIATION_TO_SIGMA, finding.before_spread)
     least = _OF_OLD_LEVEL * abs(finding.old_level) + _OF_NEW_LEVEL * abs(finding.new_level)
     size = abs(size_of(finding))
-    finding.importance = math.log2(1 + size / max(2 * deviation, least, size / 1000, 1e-300))
+    finding.importance = math.log2(
+        1 + size / max(width(shown, finding), least, size / 1000, 1e-300)
+    )
     # Until it has seen a day, it cannot know what the series does each day.
     first_day = recent.clock - finding.span < DAY
     finding.learning = first_day or finding.change_index < _FEWEST_POINTS

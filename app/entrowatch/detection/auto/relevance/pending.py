@@ -7,6 +7,7 @@ from entrowatch.detection.auto.expectation.model import Model
 from entrowatch.detection.auto.expectation.trend import flat_values
 from entrowatch.detection.findings import (
     FLATLINE,
+    MEANS,
     SHAPE,
     TREND,
     Finding,
@@ -15,8 +16,9 @@ from entrowatch.detection.findings import (
     size_of,
 )
 from entrowatch.detection.recent import REACH, Recent, entropy_ago, time_ago, value_ago
-from entrowatch.detection.robust import median
+from entrowatch.detection.robust import mean, median
 from entrowatch.detection.settings import Packed
+from entrowatch.structs import Floats
 
 _RECHECK = 64
 _GIVEN_UP = 0.6
@@ -55,8 +57,8 @@ def hold(pending: Pending, model: Model, recent: Recent, finding: Finding, secon
     pending.waiting, pending.ordinary_seconds = True, seconds
     pending.onset = recent.clock - finding.span
     length = recent.count - finding.change_index
-    pending.level = _recent_level(model, recent, length)
-    pending.before = _median_ago(recent, min(length, REACH), _RECHECK)
+    pending.level = _recent_level(pending, model, recent, length)
+    pending.before = _centre_ago(pending, recent, min(length, REACH), _RECHECK)
 
 
 @kernel
@@ -83,7 +85,7 @@ def release(
         return False
     pending.waiting = False
     # The drop of a sawtooth lasts only against its trend, or in the points just after it.
-    kept = (_median_ago(recent, 0, min(length, _RECHECK)) - pending.before) / size_of(held)
+    kept = (_centre_ago(pending, recent, 0, min(length, _RECHECK)) - pending.before) / size_of(held)
     if pending.ordinary_seconds and is_level(held) and kept < 1 - _GIVEN_UP:
         return False
     copy_finding(held, finding)
@@ -95,18 +97,23 @@ def release(
 @kernel
 def _is_over(pending: Pending, model: Model, recent: Recent, points: int) -> bool:
     """Whether the latest points have given up most of the change of level."""
-    lost = pending.level - _recent_level(model, recent, points)
+    lost = pending.level - _recent_level(pending, model, recent, points)
     return lost / size_of(pending.finding) > _GIVEN_UP
 
 
 @kernel
-def _median_ago(recent: Recent, ago: int, points: int) -> float:
+def _centre_ago(pending: Pending, recent: Recent, ago: int, points: int) -> float:
     values = np.empty(max(min(points, recent.seen - ago), 1))
     for i in range(len(values)):
         values[i] = value_ago(recent, ago + i)
-    return median(values)
+    return _centre(pending, values)
 
 
 @kernel
-def _recent_level(model: Model, recent: Recent, points: int) -> float:
-    return median(flat_values(recent, model.trend, min(max(points, 1), 64)))
+def _recent_level(pending: Pending, model: Model, recent: Recent, points: int) -> float:
+    return _centre(pending, flat_values(recent, model.trend, min(max(points, 1), _RECHECK)))
+
+
+@kernel
+def _centre(pending: Pending, values: Floats) -> float:
+    return mean(values) if pending.finding.basis == MEANS else median(values)

@@ -21,9 +21,10 @@ FOR_GOOD = 1e30
 _ROOM = 24
 _LARGEST = 1e38
 _FADING = 7.0
+_SLOWEST_PACE = 90.0
 _DWARFED = 3.0
 _DWARFED_POINTS = 24.0
-_LIKE = 0.5
+_LIKE = 0.6
 """A precedent has at least this share of the size."""
 _LATELY_SECONDS = 12 * HOUR
 _LATELY_POINTS = 600.0
@@ -32,9 +33,9 @@ _LONGER = 3.0
 _OFTEN_LONGER = 5.0
 _OUTLAST = 2.0
 _SEEN_BEFORE = 2.0
-_FAMILIAR_POINTS = 9.5
+_FAMILIAR_POINTS = 10.5
 """Brief bursts are cheap to wait out, so two of any age will do for a wait of this many points."""
-_ON_TIME = 30 * MINUTE
+_ON_TIME = 45 * MINUTE
 _MOST_LATE = 3 * HOUR
 _SCHEDULED_DAYS = 2.0
 _CLOCK_CHANGE = 80 * MINUTE
@@ -89,13 +90,14 @@ def ordinary_duration(
         if timely[i] < 1.5 * DAY and precedents.durations[i] <= _CLOCK_CHANGE:
             longest = max(longest, precedents.durations[i])
     brief = _OUTLAST * _reached_often(precedents, ages, FOR_GOOD, _SEEN_BEFORE, FOR_GOOD / 2)
+    pace = min(recent.interval, _SLOWEST_PACE)
     larger = np.empty(_ROOM)
     for i in range(_ROOM):
         larger[i] = 0.0 if _is_like(precedents, i, family, size * _DWARFED / _LIKE) else np.inf
     dwarfed = _reached_often(precedents, larger, FOR_GOOD, _SEEN_BEFORE, FOR_GOOD / 2)
     return _OUTLAST * max(
-        min(dwarfed, _DWARFED_POINTS * recent.interval / _OUTLAST),
-        min(brief, _FAMILIAR_POINTS * recent.interval) / _OUTLAST,
+        min(dwarfed, _DWARFED_POINTS * pace / _OUTLAST),
+        min(brief, _FAMILIAR_POINTS * pace) / _OUTLAST,
         longest,
         _reached_often(precedents, ages, lately, _OFTEN_LATELY, np.inf),
         _reached_often(precedents, ages, _LONGER * lately, _OFTEN_LONGER, np.inf),

@@ -25,6 +25,7 @@ class Change:
     family: int
     precedent: int  # its place among the precedents
     held_back: bool  # so its end is no news either
+    expected_to_stay: bool  # as its precedents did
     is_end: bool  # of the change before it
 
 

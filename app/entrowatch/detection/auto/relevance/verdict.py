@@ -1,7 +1,5 @@
 """What becomes of a change that has been found: it is dropped, held back or put up for release."""
 
-import math
-
 from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.auto.expectation.model import Model
 from entrowatch.detection.auto.relevance.importance import Range, rate_finding
@@ -17,6 +15,12 @@ from entrowatch.detection.auto.relevance.precedents import (
     note_precedent,
     ordinary_duration,
 )
+from entrowatch.detection.auto.relevance.restlessness import (
+    Restlessness,
+    count_change,
+    stands_out,
+    stands_out_now,
+)
 from entrowatch.detection.auto.relevance.sequel import Change, is_back, is_echo, undoes
 from entrowatch.detection.findings import (
     FLATLINE,
@@ -27,23 +31,19 @@ from entrowatch.detection.findings import (
     is_unmoved,
     size_of,
 )
-from entrowatch.detection.recent import DAY, HOUR, Recent, youth
+from entrowatch.detection.recent import DAY, Recent
 from entrowatch.detection.settings import Packed
 
 _DAYS_TO_LEARN_A_SCHEDULE = 3
-_BUSY_SECONDS = 6 * HOUR
-_FREE = 1.0
-_PRESUMED = 1.0
-_DEMAND = 0.3
-_KEEP = 1.0
-_MOST_DEMANDED = 1.2
+_CARRIED = 0.6
+_FORGOTTEN = 200.0
+"""After this many points, a series has made a level its own, even if it came there unreported."""
 
 
 class Relevance:
-    busy: float  # the number of changes in the last few hours
-    busy_at: float
     pending: Pending
     shown: Range
+    restlessness: Restlessness
     of_level: Change  # the last change of level
     other: Change  # and the last of any other kind
     precedents: Precedents
@@ -58,68 +58,78 @@ def judge(
     finding: Finding,
     gradual: bool,
 ) -> None:
-    family, size = _family(finding), size_of(finding)
-    own = relevance.of_level if family == OF_LEVEL else relevance.other
-    last = (
-        relevance.of_level if relevance.of_level.found > relevance.other.found else relevance.other
-    )
-    ends = own.family == family and undoes(finding, own)
-    if size == 0 or (is_echo(finding, last, recent, gradual) and not (ends and is_level(finding))):
+    """Deal with a change among the latest points."""
+    of_level, other, family = relevance.of_level, relevance.other, _family(finding)
+    own = of_level if family == OF_LEVEL else other
+    last = of_level if of_level.found > other.found else other
+    onset = recent.clock - finding.span
+    # Once its trend has carried a series off a level, as in a sawtooth, there is no way back.
+    carried = abs(model.trend.slope) * (onset - own.onset) > _CARRIED * abs(own.size)
+    ends = own.family == family and undoes(finding, own) and not (carried and is_level(finding))
+    if is_echo(finding, last, recent, gradual) and not (ends and is_level(finding)):
         _absorb(relevance, finding, last.family == OF_LEVEL)
         return
     rate_finding(relevance.shown, recent, finding)
-    onset = recent.clock - finding.span
     if ends:
-        seconds = _end(relevance, own, finding, onset)
-    else:
-        seconds = _begin(relevance, own, recent, finding, onset)
-        relevance.busy *= math.exp((relevance.busy_at - recent.clock) / _BUSY_SECONDS)
-        demand = _DEMAND * (relevance.busy - _FREE)
-        if model.noise.carry or model.resolution.grain:
-            demand = max(demand, _PRESUMED * youth(recent))
-        if finding.importance < min(demand, _MOST_DEMANDED):
-            seconds = FOR_GOOD
-        relevance.busy, relevance.busy_at = relevance.busy + 1, recent.clock
-    own.size, own.onset, own.base = size, onset, model.level.value - size
-    own.index, own.found, own.ended = finding.change_index, recent.count, 0
-    own.family, own.is_end, own.held_back = family, ends, seconds > 0
-    pending = relevance.pending
-    # A change of level that waits is not given up for a lesser kind.
-    taken = (
-        pending.waiting
-        and is_level(pending.finding)
-        and (not is_level(finding) or (seconds > 0 and _KEEP > 0))
-    )
-    if seconds < FOR_GOOD / 2 and is_wanted(settings, finding) and not taken:
-        hold(pending, model, recent, finding, seconds)
-        own.held_back = True
+        unexpected = own.expected_to_stay or finding.change_index - own.index > _FORGOTTEN
+        # The end of what was not reported is no news, unless no such end was to be expected.
+        is_news = not own.held_back or (unexpected and not relevance.pending.waiting)
+        _end(relevance, own, onset)
+        # A job that failed to run ends when the cycle comes back to the series.
+        if is_unmoved(finding) or not is_news or not own.held_back:
+            seconds = 0.0 if is_news and not is_unmoved(finding) else FOR_GOOD
+            _put_up(relevance, model, recent, settings, finding, seconds)
+            own.is_end = True
+            return
+    counts, shown = relevance.restlessness, relevance.shown
+    large = stands_out(counts, shown, model, recent, finding, gradual or finding.kind == TREND)
+    large = large and stands_out_now(counts, shown, model, recent, finding)
+    judge_new(relevance, model, recent, settings, finding, large)
 
 
 @kernel
-def _begin(
-    relevance: Relevance, own: Change, recent: Recent, finding: Finding, onset: float
-) -> float:
-    """Remember a new change; return the seconds that it must last to be news."""
-    precedents, family = relevance.precedents, _family(finding)
+def judge_new(
+    relevance: Relevance,
+    model: Model,
+    recent: Recent,
+    settings: Packed,
+    finding: Finding,
+    large: bool,
+) -> None:
+    """Remember a change that is no part of another, and have it wait as its precedents ask."""
+    precedents, family, onset = relevance.precedents, _family(finding), recent.clock - finding.span
+    own = relevance.of_level if family == OF_LEVEL else relevance.other
     size = abs(size_of(finding)) if finding.kind in (SHAPE, FLATLINE) else size_of(finding)
     seconds = ordinary_duration(precedents, recent, family, onset, size)
     if onset < _DAYS_TO_LEARN_A_SCHEDULE * DAY:
         finding.learning |= may_be_scheduled(precedents, recent, family, onset, size)
     own.precedent = note_precedent(precedents, family, onset, size, FOR_GOOD)
-    return seconds
+    count_change(relevance.restlessness)
+    _put_up(relevance, model, recent, settings, finding, seconds if large else FOR_GOOD)
+    own.expected_to_stay = seconds > FOR_GOOD / 2 or not large
 
 
 @kernel
-def _end(relevance: Relevance, own: Change, finding: Finding, onset: float) -> float:
-    """Close the change that a finding undoes. Its end is news if the change was."""
-    if is_level(finding):
-        _close(relevance, onset)
-        # A job that failed to run ends when the cycle comes back to the series.
-        if is_unmoved(finding):
-            return FOR_GOOD
-    elif relevance.pending.finding.change_index == own.index:
-        relevance.pending.waiting = False
-    return FOR_GOOD if own.held_back else 0.0
+def _put_up(
+    relevance: Relevance,
+    model: Model,
+    recent: Recent,
+    settings: Packed,
+    finding: Finding,
+    seconds: float,
+) -> None:
+    """Note a change as the last one, and have it released once it has lasted `seconds`."""
+    family, size, pending = _family(finding), size_of(finding), relevance.pending
+    own = relevance.of_level if family == OF_LEVEL else relevance.other
+    own.size, own.onset, own.base = size, recent.clock - finding.span, model.level.value - size
+    own.index, own.found, own.ended, own.family = finding.change_index, recent.count, 0, family
+    own.is_end, own.expected_to_stay, own.held_back = False, False, seconds > 0
+    # A change of level that waits is not given up for a lesser one.
+    lesser = not is_level(finding) or seconds > 0
+    taken = pending.waiting and is_level(pending.finding) and lesser
+    if seconds < FOR_GOOD / 2 and size != 0 and is_wanted(settings, finding) and not taken:
+        hold(pending, model, recent, finding, seconds)
+        own.held_back = True
 
 
 @kernel
@@ -139,17 +149,15 @@ def watch_for_return(relevance: Relevance, model: Model, recent: Recent) -> None
     standing = change.size != 0 and not change.is_end and change.ended == 0
     if standing and is_back(change, model.level.value):
         change.ended = recent.count
-        _close(relevance, recent.clock)
+        _end(relevance, change, recent.clock)
 
 
 @kernel
-def _close(relevance: Relevance, end: float) -> None:
-    change, precedents = relevance.of_level, relevance.precedents
-    began = precedents.onsets[change.precedent]
-    if began <= change.onset:  # else a later one has taken its place
-        precedents.durations[change.precedent] = min(
-            precedents.durations[change.precedent], end - began
-        )
+def _end(relevance: Relevance, change: Change, end: float) -> None:
+    precedents, at = relevance.precedents, change.precedent
+    # A later change may have taken its place among the precedents.
+    if change.family == OF_LEVEL and precedents.onsets[at] <= change.onset:
+        precedents.durations[at] = min(precedents.durations[at], end - precedents.onsets[at])
     if relevance.pending.finding.change_index == change.index:
         relevance.pending.waiting = False
 
@@ -157,7 +165,7 @@ def _close(relevance: Relevance, end: float) -> None:
 @kernel
 def note_released(relevance: Relevance, finding: Finding) -> None:
     own = relevance.of_level if is_level(finding) else relevance.other
-    own.held_back = own.held_back and own.index != finding.change_index
+    own.held_back = own.held_back and (own.index != finding.change_index or is_unmoved(finding))
 
 
 @kernel
