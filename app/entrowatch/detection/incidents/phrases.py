@@ -1,8 +1,6 @@
 """What a series did, in words."""
 
-from entrowatch.detection.events import _apart as apart
-from entrowatch.detection.events import _number as number
-from entrowatch.detection.events import _percent as percent
+from entrowatch.detection.wording import apart, number, percent
 
 
 def movement(series: str, kind: str, before: float, after: float) -> str:
