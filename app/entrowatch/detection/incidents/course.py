@@ -27,6 +27,7 @@ _TINY = 1e-300
 
 class Course:
     last: float
+    expected: float  # of the last point
     slope: float
     mean: float
     latest: float  # the mean of the last few points
@@ -47,9 +48,8 @@ def begin_at(course: Course, value: float) -> None:
 @inlined
 def allow_for(course: Course, value: float, expected: float) -> None:
     """Move the course along with a jump that the detector foresaw, such as a nightly job's."""
-    jump = value - course.last
-    if abs(jump) > LEAST_SIZE * course.jumps.scale and abs(value - expected) < abs(jump) / 2:
-        shift = expected - course.last
+    jump, shift = value - course.last, expected - course.expected
+    if abs(jump) > LEAST_SIZE * course.jumps.scale and abs(jump - shift) < abs(jump) / 2:
         course.last += shift
         course.mean += shift
         course.latest += shift

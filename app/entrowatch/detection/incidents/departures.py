@@ -28,6 +28,7 @@ class Signal(NamedTuple):
     importance: float
     type: int
     kind: int
+    is_spike: bool
 
 
 class Departure(Struct, array_like=True):
@@ -45,6 +46,7 @@ class Departure(Struct, array_like=True):
     after: float
     moved: int
     rose: int
+    is_spike: bool
 
     @classmethod
     def of(cls, signal: Signal) -> "Departure":
@@ -62,6 +64,7 @@ class Departure(Struct, array_like=True):
             signal.after,
             signal.moved,
             signal.rose,
+            signal.is_spike,
         )
 
     def follow(self, signal: Signal) -> None:
@@ -76,7 +79,7 @@ class Departure(Struct, array_like=True):
         if later.undoes(self):
             return
         self.until = max(self.until, later.until) if self.until < later.time else self.until
-        self.time = later.time
+        self.time, self.is_spike = later.time, self.is_spike and later.is_spike
         if later.surprise > self.surprise:
             self.surprise, self.importance = later.surprise, later.importance
             self.kind, self.before, self.after = later.kind, later.before, later.after

@@ -11,6 +11,7 @@ from entrowatch.detection.incidents.departures import Departure
 _MOST_WITNESSES = 32
 _MOST_HEARD = 128
 _MOST_SCOPES = 16
+_CORROBORATION = 4.0
 _SMALL_FLEET = 20
 """Among up to this many series, any departure is beyond chance."""
 _DISCOUNT = 0.5
@@ -62,10 +63,14 @@ def witnesses(departures: list[Departure]) -> list[Departure]:
 
 def _evidence(strongest_first: list[Departure], size: int, fleet: int) -> float:
     """What the departures show beyond chance, less the price of having picked this label."""
-    total = sum(
+    shown = [
         max(departure.surprise - by_chance(rank, size), 0.0) / rank**_DISCOUNT
         for rank, departure in enumerate(strongest_first[:_MOST_WITNESSES], 1)
-    )
+    ]
+    total = sum(shown)
+    if shown and strongest_first[0].is_spike:
+        # One wild point counts only as far as other series bear it out.
+        total = min(total, _CORROBORATION * sum(shown[1:]))
     return total - (by_chance(1, fleet) - by_chance(1, size))
 
 

@@ -230,7 +230,8 @@ class Grouper:
         bar = state.rarity.bar(tick, self._allowed)
         case = self._case(list(state.loose.values()))
         if case.departures:
-            state.rarity.note(tick, case.departures[0].interval, case.evidence, bar)
+            leader = case.departures[0]
+            state.rarity.note(tick, leader.start, leader.interval, case.evidence, bar)
         while case.evidence > bar:
             for fault in self._faults(case, bar, atlas):
                 touched.add(self._lodge(fault, tick, atlas).id)

@@ -6,17 +6,18 @@ from msgspec import Struct
 
 from entrowatch.times import SECOND
 
-DEFAULT_FALSE_INCIDENTS_PER_WEEK = 14.0
+DEFAULT_FALSE_INCIDENTS_PER_WEEK = 16.0
 FALSE_INCIDENTS_RANGE = (0.01, 1000.0)
 
 _LEAST_BAR = 1.3
 _DAY = 86_400 * SECOND
 _WEEK = 7 * _DAY
-_REMEMBERED_INCIDENTS = 16
+_REMEMBERED_INCIDENTS = 32
 """Peaks are kept for as long as it takes to allow this many incidents."""
 _LONGEST_MEMORY = 90 * _DAY
-_MOST_PEAKS = 96
+_MOST_PEAKS = 128
 _TAIL_PEAKS = 10
+_MOST_HALVINGS = 4
 _PEAK_POINTS = 10
 """Evidence that comes within this many points belongs to one peak."""
 
@@ -29,10 +30,11 @@ class Rarity(Struct, array_like=True):
     def is_learning(self, time: int) -> bool:
         return self.since is None or time - self.since < _DAY
 
-    def note(self, time: int, interval: int, evidence: float, bar: float) -> None:
+    def note(self, time: int, start: int, interval: int, evidence: float, bar: float) -> None:
+        """Take the evidence at `time`, of departures that are led by one from `start`."""
         # A fault must not hide the next one, so it counts for little more than the bar it passed.
         evidence = min(evidence, 2 * bar)
-        if self.peaks and time - self.peaks[-1][0] <= _PEAK_POINTS * interval:
+        if self.peaks and start - self.peaks[-1][0] <= _PEAK_POINTS * interval:
             self.peaks[-1] = (self.peaks[-1][0], max(self.peaks[-1][1], evidence))
             return
         if len(self.peaks) >= _MOST_PEAKS:
@@ -53,4 +55,4 @@ class Rarity(Struct, array_like=True):
         # Too little time has passed to have seen it, so go on along an exponential tail.
         foot = heights[_TAIL_PEAKS - 1]
         halving = heights[_TAIL_PEAKS // 2 - 1] - foot
-        return max(least, foot + halving * math.log2(_TAIL_PEAKS / allowed))
+        return max(least, foot + halving * min(math.log2(_TAIL_PEAKS / allowed), _MOST_HALVINGS))

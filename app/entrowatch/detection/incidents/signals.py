@@ -37,18 +37,18 @@ _FIRST_DEPARTURE = 100
 _MATURE = 500
 _CALM_POINTS = 3
 _SETTLING_POINTS = 30
-_MOST_FOR_ONE_POINT = 2.0
+_MOST_FOR_ONE_POINT = 4.0
 _BRIEF = 60.0 * SECOND
 """What is over sooner than this counts for less, however many points it has."""
 _NATS_A_NOVEL_POINT = 0.15
 _MOST_NOVELTY = 2.0
-_REPEATED_VALUE_TIME = 300.0 * SECOND
 _LEAST_TO_TELL = 0.2
 _GROWTH_TO_TELL = 1.2
 _LEAST_PRESENCE = 86_400.0 * SECOND
 _PRESENT_POINTS = 512
 _LONGEST_PRESENCE = 1e17
 _NATS_AN_IMPORTANCE = 1.0
+_MOST_FOR_A_CHANGE = 4.0
 
 
 class Signal:
@@ -63,6 +63,7 @@ class Signal:
     importance: Annotated[float, "<f4"]
     type: Annotated[int, "u1"]
     kind: Annotated[int, "u1"]
+    is_spike: bool  # only one point has been out so far
 
 
 class Absence:
@@ -125,8 +126,11 @@ def of_findings(findings: Records) -> Records:
     of_spread = np.isin(changes["kind"], (SPREAD_UP, SPREAD_DOWN))
     signals["before"] = np.where(of_spread, changes["before_spread"], changes["old_level"])
     signals["after"] = np.where(of_spread, changes["after_spread"], changes["new_level"])
-    signals["importance"] = 1.0
-    signals["surprise"] = _NATS_AN_IMPORTANCE * signals["importance"]
+    signals["importance"] = changes["importance"]
+    beyond_range = (changes["importance"] - 1).clip(0, _MOST_FOR_A_CHANGE)
+    maturity = np.minimum(changes["change_index"] / _MATURE, 1) ** 2
+    length = np.minimum((signals["time"] - signals["start"]) / _BRIEF, 1)
+    signals["surprise"] = _NATS_AN_IMPORTANCE * beyond_range * maturity * length
     return signals
 
 
@@ -170,6 +174,7 @@ def _step(
     watch.last_time = time
     if not absence.points:
         allow_for(course, value, expected)
+    course.expected = expected
     home = course.level
     nats = suddenness(course, value, watch.count, not absence.is_novel)
     beyond = novelty(course)
@@ -210,9 +215,9 @@ def _follow_absence(
     if absence.is_novel:
         absence.lasting += _lasting_nats(watch, beyond)
     total = absence.sudden * min(absence.out * watch.interval / _BRIEF, 1.0) + absence.lasting
-    if total < max(_LEAST_TO_TELL, _GROWTH_TO_TELL * absence.told):
-        return False
-    if not _is_wanted(watch, settings):
+    is_second = absence.out == 2 and is_far and absence.calm == 0
+    growth = 0.0 if is_second else _GROWTH_TO_TELL
+    if total < max(_LEAST_TO_TELL, growth * absence.told) or not _is_wanted(watch, settings):
         return False
     _tell(watch, GREW if absence.told else LEFT, total, signal)
     absence.told = total
@@ -224,7 +229,7 @@ def _lasting_nats(watch: Watch, beyond: float) -> float:
     """A young series has seen few levels, and a value that only repeats itself says little new."""
     maturity = min(watch.count / _MATURE, 1.0) ** 2
     is_repeated = not watch.course.moved & np.uint64(1)
-    news = min(watch.interval / _REPEATED_VALUE_TIME, 1.0) if is_repeated else 1.0
+    news = min(watch.interval / _BRIEF, 1.0) if is_repeated else 1.0
     return _NATS_A_NOVEL_POINT * min(beyond, _MOST_NOVELTY) * maturity * news
 
 
@@ -264,8 +269,8 @@ def _tell(watch: Watch, type: int, nats: float, signal: Signal) -> None:
     signal.time, signal.start = watch.last_time, absence.start
     signal.interval = int(min(max(watch.interval, 1.0), _LONGEST_PRESENCE / 100))
     signal.before, signal.after = absence.home, absence.home + absence.offset
-    signal.surprise = nats
-    signal.importance = min(math.log1p(abs(absence.offset) / ordinary_range(course)), 10.0)
+    signal.surprise, signal.is_spike = nats, absence.out == 1
+    signal.importance = min(math.log2(1 + abs(absence.offset) / ordinary_range(course)), 10.0)
     is_known = absence.points < 32
     signal.moved = course.moved >> np.uint64(absence.points) if is_known else np.uint64(0)
     signal.rose = course.rose >> np.uint64(absence.points) if is_known else np.uint64(0)

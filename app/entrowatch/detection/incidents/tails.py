@@ -12,17 +12,17 @@ LEAST_SIZE = 3.0
 _STEPS = 12
 """Of half an octave each."""
 _SCALE_POINTS = 3000
-_MOST_SCALES_LEARNT = 15.0
-_TAIL_POINTS = 1000
+_MOST_SCALES_LEARNT = 20.0
+_TAIL_POINTS = 2500
 _FADE_EVERY = 32
-_TAIL_POWER = 4.8
+_TAIL_POWER = 4.0
 """One deviation makes larger ones likelier too, by this power of their ratio."""
 _NEVER = 0.05
 _ORDINARY = 6.0
 """Nats. What happens once in 400 points is no surprise."""
-_PLAIN_SIZE = 6.0
-_SIZE_WEIGHT = 0.5
-_MOST_FOR_SIZE = 2.0
+_PLAIN_SIZE = 8.0
+_SIZE_WEIGHT = 1.0
+_MOST_FOR_SIZE = 3.0
 
 
 class Tail:
