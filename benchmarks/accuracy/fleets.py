@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.accuracy.production import Recording
 from benchmarks.rows import Row
 from entrowatch.config.rules import Rules
+from entrowatch.detection.incidents.rarity import DEFAULT_FALSE_INCIDENTS_PER_WEEK
 from entrowatch.formats.batch import Batch
 from entrowatch.formats.names import canonical_name
 from entrowatch.offline.analysis import analyze
@@ -97,3 +98,31 @@ def exporters(recording: Recording) -> Iterator[Row]:
     yield Row(f"exporters: faults found, of {len(caught)}", np.mean(caught), at_least=1)
     yield Row("exporters: incidents a fault", np.mean(repeats), at_most=1.5)
     yield Row("exporters: cause among the first three series", np.mean(named), at_least=0.75)
+
+
+def healthy(sizes: Sequence[int] = (10, 100, 1000, 10_000), days: float = 2) -> Iterator[Row]:
+    """Incidents a day must not grow with the fleet, though every series has quirks of its own."""
+    for size in sizes:
+        runs = max(1, min(1000 // size, 10))
+        found = [incidents(_healthy_fleet(size, days, seed))[0] for seed in range(runs)]
+        allowed = DEFAULT_FALSE_INCIDENTS_PER_WEEK / 7
+        rate = sum(map(len, found)) / runs / days
+        yield Row(f"healthy fleet of {size:,}: incidents a day", rate, at_most=allowed)
+
+
+def _healthy_fleet(size: int, days: float, seed: int) -> Recording:
+    """Hosts of ten series each, a point a minute: plain, wild, skewed, rare and sluggish noise."""
+    rng, shape = np.random.default_rng(seed), (int(days * 1440), size // 5)
+    sluggish = rng.normal(0, 1, shape)
+    for row in range(1, len(sluggish)):
+        sluggish[row] += 0.95 * sluggish[row - 1]
+    kinds = (
+        rng.normal(20, 1, shape),
+        20 + rng.standard_t(3, shape),
+        rng.lognormal(3, 0.5, shape),
+        rng.poisson(0.05, shape),
+        50 + sluggish,
+    )
+    values = np.stack(kinds, axis=2).reshape(shape[0], size).round(2)
+    names = [f'm{n % 10}{{host="h{n // 10}",rack="r{n // 200}"}}' for n in range(size)]
+    return Recording("healthy", 1_740_787_200 + 60 * np.arange(shape[0]), names, values)

@@ -41,7 +41,9 @@ def test_the_span_runs_to_the_end_of_the_file_by_default(table):
 
 def test_as_a_table_and_as_csv(table):
     result = entrowatch("compare", table, *SPAN)
-    assert result.stdout.startswith("IMPORTANCE") and 'cpu{host="a"} rose from 2' in result.stdout
+    assert (
+        result.stdout.startswith("IMPORTANCE") and 'cpu{host="a"} rose from 19.9' in result.stdout
+    )
     assert result.stderr == "Compared 3 series; 3 shown.\n"
     rows = csv.DictReader(entrowatch("compare", table, *SPAN, "--format=csv").stdout.splitlines())
     assert "'=jobs_total" in [row["series"] for row in rows]

@@ -50,7 +50,9 @@ def test_without_timestamps_they_have_indexes():
 @pytest.mark.parametrize(
     "flag", ["--direction=down", "--min-change=30", "--min-relative-change=2", "--min-duration=2h"]
 )
-def test_what_a_setting_rules_out_opens_no_incident(table, flag):
+def test_what_a_setting_rules_out_opens_no_incident(tmp_path, flag):
+    table = write_table(tmp_path / "a.csv", {"a": stepping(500), "b": stepping(500, seed=1)})
+    assert len(incidents_of(table)) == 1
     assert incidents_of(table, flag) == []
 
 

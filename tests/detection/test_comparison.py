@@ -58,7 +58,7 @@ def test_ticks_that_are_usual_rank_below_a_shift():
 def test_a_series_that_became_noisy_is_found():
     values = noise(50, 1)
     values[100:110] += [20, -20] * 5
-    first = ranked({"noisy": values, "plain": noise(10, 1, 2)})[0]
+    first = ranked({"noisy": values, "plain": noise(10, 1, 0.5)})[0]
     assert (first["series"], first["kind"]) == ("noisy", "spread_up")
 
 

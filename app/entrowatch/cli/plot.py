@@ -105,7 +105,7 @@ def _mark_events(above: "Axes", below: "Axes", result: SeriesResult) -> None:
     for event in result.spikes:
         at = event.change_index - result.origin
         above.plot(_places(result, at), result.values[at], "o", color=_SPIKE, fillstyle="none")
-    strongest = sorted(result.changes, key=lambda event: event.score, reverse=True)
+    strongest = sorted(result.changes, key=lambda event: event.importance, reverse=True)
     for rank, event in enumerate(strongest):
         place = _places(result, event.change_index - result.origin)
         for axes in (above, below):

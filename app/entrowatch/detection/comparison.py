@@ -28,10 +28,12 @@ _LEAST_POINTS_BEFORE = 3
 _LEAST_SHARE_OF_LEVEL = 0.05
 _RISE_FROM_NOTHING = 3
 """A rise from nothing counts as a rise by this factor, or else it would outrank all."""
-_NINE_TENTHS = 3.3
-"""The standard deviations that hold nine tenths of normal noise: a series' ordinary range."""
-_SHARE_FOR_UNREST = 0.125
-_MOST_RANGES = 20_000
+_SHARE_FOR_OLD_NEWS = 0.5
+"""For a shift that was there before the span began."""
+_SHARE_FOR_A_BURST, _SHARE_FOR_NOISE = 1 / 16, 1 / 4
+"""Against a shift of the whole span."""
+_WILD = 10
+_MOST_RANGES = 100_000
 _TINY = 1e-300
 _LARGEST = 1e290
 """Values are cut off here, which leaves room to add them up."""
@@ -66,7 +68,8 @@ def measure(
             values = np.where(np.repeat(counters, np.diff(bounds)), per_second, values)
         before = _means(values, first[rows], middle[rows], _STRETCHES_BEFORE)
         within = _means(values, middle[rows], last[rows], _STRETCHES_WITHIN)
-        differences[rows] = _differences(before, within)
+        last_before = values[middle[rows, None] - 1 - np.arange(_LEAST_POINTS_BEFORE)]
+        differences[rows] = _differences(before, within, np.median(last_before, axis=1))
     return differences
 
 
@@ -126,29 +129,34 @@ def _means(values: Floats, starts: Integers, ends: Integers, most: int) -> Float
     return np.sort(np.divide(sums, sizes, out=np.full(sizes.shape, np.nan), where=sizes > 0))
 
 
-def _quantiles(rows: Floats, *shares: float) -> Floats:
-    """Of rows as `_means` gives them; a row of the result for each share."""
-    places = np.outer(shares, np.count_nonzero(~np.isnan(rows), axis=1) - 1)
+def _quantile(rows: Floats, share: float) -> Floats:
+    """Of each row, as `_means` gives them."""
+    places = share * (np.count_nonzero(~np.isnan(rows), axis=1) - 1)
     series = np.arange(len(rows))
     below, above = (rows[series, at(places).astype(int)] for at in (np.floor, np.ceil))
     return np.asarray(below + (above - below) * (places % 1))
 
 
-def _differences(before: Floats, within: Floats) -> Records:
-    """A shift of the whole span counts in full; a burst or more noise within it, for less."""
-    low, level, high = _quantiles(before, 0.05, 0.5, 0.95)
-    median, mean = _quantiles(within, 0.5)[0], np.nanmean(within, axis=1)
+def _differences(before: Floats, within: Floats, lately: Floats) -> Records:
+    """`lately` is where each series stood just before the span."""
+    level, median = _quantile(before, 0.5), _quantile(within, 0.5)
+    mean = np.nanmean(within, axis=1)
     old_spread, new_spread = _spread(before, level), _spread(within, median)
     height = np.maximum.reduce([abs(mean), abs(median), new_spread])
     floor = _LEAST_SHARE_OF_LEVEL * np.where(level, abs(level), height / _RISE_FROM_NOTHING)
-    scale = np.maximum.reduce([(high - low) / _NINE_TENTHS, old_spread, floor]) + _TINY
-    shift, burst = abs(median - level), _SHARE_FOR_UNREST * abs(mean - level)
-    unrest = _SHARE_FOR_UNREST * (new_spread - old_spread)
-    size = np.maximum.reduce([shift, burst, unrest])
-    # A burst to one side widens the spread too, but its mean tells it better.
-    of_spread = unrest > 2 * np.maximum(shift, burst)
+    ordinary_range = 2 * np.maximum(old_spread, floor) + _TINY
+
+    distance = abs(median - level)
+    shift = np.clip(abs(median - lately), _SHARE_FOR_OLD_NEWS * distance, distance)
+    burst = _SHARE_FOR_A_BURST * abs(mean - level)
+    # A burst to one side widens the spread too, but where it moves the mean, that tells it better.
+    is_centred = abs(mean - level) < np.maximum(old_spread, floor)
+    noise = _SHARE_FOR_NOISE * (new_spread - old_spread) * is_centred
+    size = np.maximum.reduce([shift, burst, noise])
+    of_spread = noise > np.maximum(shift, burst)
+
     found = np.zeros(len(before), DIFFERENCE)
-    found["importance"] = np.log1p(size / np.maximum(_NINE_TENTHS * scale, size / _MOST_RANGES))
+    found["importance"] = np.log2(1 + size / np.maximum(ordinary_range, size / _MOST_RANGES))
     found["before"] = np.where(of_spread, old_spread, level)
     found["after"] = np.select([of_spread, shift >= burst], [new_spread, median], mean)
     found["of_spread"], found["compared"] = of_spread, True
@@ -156,5 +164,9 @@ def _differences(before: Floats, within: Floats) -> Records:
 
 
 def _spread(rows: Floats, centres: Floats) -> Floats:
-    """A standard deviation that outliers inflate little, and that rare ticks keep above 0."""
-    return np.asarray(1.25 * np.nanmean(abs(rows - centres[:, None]), axis=1))
+    """A standard deviation with rare ticks and earlier upsets in it, but not one wild point."""
+    deviations = np.sort(abs(rows - centres[:, None]))
+    large, largest = _quantile(deviations, 0.98), _quantile(deviations, 1.0)
+    limit = np.minimum(np.where(large, _WILD * large, largest), largest) + _TINY
+    shares = np.minimum(deviations, limit[:, None]) / limit[:, None]  # whose squares are finite
+    return np.asarray(np.sqrt(np.nanmean(shares**2, axis=1)) * limit)

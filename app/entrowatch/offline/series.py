@@ -67,7 +67,7 @@ class SeriesResult:
     @property
     def importance(self) -> float:
         """That of its most important change."""
-        return max((event.score for event in self.changes), default=0.0)
+        return max((event.importance for event in self.changes), default=0.0)
 
     def report(self) -> dict[str, Any]:
         full = len(self.entropy) >= self.settings.window

@@ -15,7 +15,9 @@ END = time_of(600)
 
 @pytest.fixture(scope="module")
 def story():
-    fleet = Fleet().stagger().shift(12, 450, 500, rack="r0").shift(20, 460, host="h2-3")
+    fleet = Fleet().stagger().shift(12, 450, 500, host="h0-0").shift(20, 460, host="h2-3")
+    for host in range(1, 5):
+        fleet.shift(12, 455, 500, host=f"h0-{host}")
     return fleet.signals()
 
 

@@ -48,6 +48,33 @@ def test_one_metric_on_every_host_is_one_incident(staggered):
     assert incident["series_count"] == 40
 
 
+def test_a_fault_of_the_whole_fleet_is_one_incident_though_hosts_are_scraped_in_turn():
+    [incident] = Fleet().stagger().shift(12, 450).incidents()
+    assert (incident["labels"], incident["series_count"]) == ({"job": "node"}, 80)
+
+
+def test_a_gauge_that_never_moved_opens_one_when_it_does():
+    fleet = Fleet(10, 10, 4)
+    fleet.values[fleet.rows(metric="m0")] = 1
+    [incident] = fleet.shift(-1, 500, host="h3-3", metric="m0").incidents()
+    assert incident["summary"].endswith("fell from 1 to 0 (-100%)")
+
+
+def test_a_nightly_job_stops_opening_incidents():
+    fleet = Fleet(1, 1, 4, points=8 * 1440)
+    for day in range(8):
+        fleet.shift(60, day * 1440 + 600, day * 1440 + 660)
+    nights = {point_of(each["start_time"]) // 1440 for each in fleet.incidents()}
+    assert 0 in nights and max(nights) <= 3
+
+
+def test_a_fault_that_recurs_at_odd_times_is_reported_each_time():
+    fleet, starts = Fleet(1, 2, 4, points=6000), [1000, 2900, 3700, 5500]
+    for start in starts:
+        fleet.shift(60, start, start + 30, host="h0-1", metric="m0")
+    assert [point_of(each["start_time"]) for each in fleet.incidents()] == starts
+
+
 def test_a_shift_too_small_to_matter_in_one_series_matters_in_many():
     assert Fleet(hosts=10).shift(4, 450, 456, host="h1-3", metric="m0").incidents() == []
     assert places(Fleet(hosts=10).shift(4, 450, 456, rack="r1").incidents()) == ["r1"]
@@ -77,10 +104,21 @@ def test_a_lasting_shift_settles_and_its_return_is_no_new_incident():
 
 
 @pytest.mark.parametrize("shape", [(1, 2, 5), (4, 5, 5), (10, 10, 10)])
-def test_a_healthy_fleet_is_quiet_whatever_its_size(shape):
+def test_a_healthy_fleet_keeps_to_its_allowance_whatever_its_size(shape):
     fleet = Fleet(*shape, points=1000)
     fleet.values = 20 + fleet.rng.standard_t(3, fleet.values.shape)
-    assert len(fleet.incidents()) <= 1
+    assert len(fleet.incidents()) <= 3  # of wild noise, in a time that allows 1.6 on average
+
+
+def test_plain_noise_gives_few_signals_and_no_incident():
+    fleet = Fleet(5, 10, 4, points=1000)
+    assert len(fleet.signals()[1]) < fleet.values.size / 250
+    assert fleet.incidents() == []
+
+
+def test_a_zone_of_large_hosts_is_one_incident():
+    [incident] = Fleet(3, 6, 40, points=480).shift(12, 450, rack="r1").incidents()
+    assert (incident["labels"]["rack"], incident["series_count"]) == ("r1", 240)
 
 
 def restless():

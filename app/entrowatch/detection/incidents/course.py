@@ -21,6 +21,7 @@ _LEAST_SCALE = 0.002
 """As a share of the level, so that a move of less than 1% is never a surprise."""
 _LEAST_LASTING = 0.25
 """The same for a level that counts by lasting."""
+_ONE_LEVEL = 0.02
 _FAMILIARITY = 0.08
 _TINY = 1e-300
 
@@ -34,6 +35,7 @@ class Course:
     level: float  # stands still while the series is away
     low: float  # of the level
     high: float
+    has_settled: bool  # at another level
     moved: Annotated[int, "<u8"]  # a bit for each of the last 64 points, the newest lowest
     rose: Annotated[int, "<u8"]
     jumps: Tail
@@ -84,6 +86,11 @@ def ordinary_range(course: Course) -> float:
 
 
 @inlined
+def has_held_one_level(course: Course) -> bool:
+    return not course.has_settled and course.high - course.low <= _ONE_LEVEL * abs(course.level)
+
+
+@inlined
 def novelty(course: Course) -> float:
     """How far the latest points lie beyond the levels held so far, as a logarithm; or 0."""
     offset = course.latest - course.level
@@ -118,3 +125,4 @@ def settle(course: Course) -> None:
     course.level = course.mean = course.latest
     course.low += shift
     course.high += shift
+    course.has_settled = True

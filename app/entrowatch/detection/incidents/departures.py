@@ -1,5 +1,6 @@
 """A series' time away from its ordinary range, as its signals tell it."""
 
+import math
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -10,7 +11,9 @@ _CHANGE_LASTS = 30
 """Points after its detection for which a change counts as going on."""
 _LEAST_MOVES_OF_TWINS = 4
 _LEAST_AGREEMENT = 0.8
-_PAST_POINTS = 2**64 - 1
+_SAME_SIZE = 0.05
+_LONGEST_LAG = 8
+_PAST_POINTS = 2**32 - 1
 
 
 class Signal(NamedTuple):
@@ -94,11 +97,14 @@ class Departure(Struct, array_like=True):
 
     def moves_with(self, other: "Departure") -> bool:
         """Whether the two went up and down in step, or in opposite step, before they left."""
+        if self.start < other.start:
+            return other.moves_with(self)
         lag = round((self.start - other.start) / self.interval)
-        if lag < 0:
-            return other.moves_with(self) if other.interval == self.interval else False
-        if lag > 32:
+        if lag > _LONGEST_LAG:
             return False
+        if not (self.moved or other.moved):
+            # With no moves to go by, only the same change at the same time shows a copy.
+            return not lag and math.isclose(self.importance, other.importance, rel_tol=_SAME_SIZE)
         mine, theirs = self.moved >> lag, other.moved & (_PAST_POINTS >> lag)
         both = (mine & theirs).bit_count()
         opposed = (((self.rose >> lag) ^ other.rose) & mine & theirs).bit_count()

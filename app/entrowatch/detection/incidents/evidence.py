@@ -22,7 +22,6 @@ class Case(NamedTuple):
     """The departures under one label, and their evidence."""
 
     evidence: float
-    scope: Label
     departures: list[Departure]
 
 
@@ -31,7 +30,7 @@ def strongest_case(
 ) -> Case:
     """The label under which the departures are least likely to be chance."""
     by_label = defaultdict(list)
-    for departure in sorted(departures, key=lambda each: (-each.surprise, each.series)):
+    for departure in sorted(departures, key=strength):
         for label in labels_of(departure.series):
             by_label[label].append(departure)
     fleet, hopes = census.count(FLEET), []
@@ -40,17 +39,17 @@ def strongest_case(
         if len(inside) > 1 or label == FLEET:
             size = max(census.count(label), len(inside))
             hopes.append((-_evidence(inside, size, fleet), size, label))
-    best = Case(0.0, FLEET, [])
+    best = Case(0.0, [])
     for hope, size, label in sorted(hopes)[:_MOST_SCOPES]:
         if -hope <= best.evidence:
             break
-        evidence = _evidence(witnesses(by_label[label]), size, fleet)
+        evidence = _evidence(_witnesses(by_label[label]), size, fleet)
         if evidence > best.evidence:
-            best = Case(evidence, label, _beyond_chance(by_label[label], size))
+            best = Case(evidence, beyond_chance(by_label[label], size))
     return best
 
 
-def witnesses(departures: list[Departure]) -> list[Departure]:
+def _witnesses(departures: list[Departure]) -> list[Departure]:
     """Of series that always move together, only the first."""
     heard: list[Departure] = []
     for departure in departures[:_MOST_HEARD]:
@@ -74,9 +73,19 @@ def _evidence(strongest_first: list[Departure], size: int, fleet: int) -> float:
     return total - (by_chance(1, fleet) - by_chance(1, size))
 
 
-def _beyond_chance(strongest_first: list[Departure], size: int) -> list[Departure]:
-    ranked = enumerate(strongest_first, 1)
-    return [each for rank, each in ranked if each.surprise > by_chance(rank, size)]
+def beyond_chance(
+    departures: Iterable[Departure], size: int, margin: float = 0.0
+) -> list[Departure]:
+    """The strongest, down to the last that shows more than chance would at its rank."""
+    ranked = sorted(departures, key=strength)
+    while ranked and ranked[-1].surprise <= by_chance(len(ranked), size) + margin:
+        ranked.pop()
+    return ranked
+
+
+def strength(departure: Departure) -> tuple[float, str]:
+    """A key that sorts the strongest first."""
+    return -departure.surprise, departure.series
 
 
 def by_chance(rank: int, size: int) -> float:

@@ -1,18 +1,17 @@
 """Signals in, incidents out. All is decided in the data's own time, so a replay gives the same."""
 
 import heapq
-from collections import defaultdict
 from collections.abc import Sequence
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from entrowatch.detection.incidents.census import FLEET, Census, Label, SplitName, label_reader
+from entrowatch.detection.incidents.census import Census, SplitName, label_reader
 from entrowatch.detection.incidents.departures import Departure, Signal
-from entrowatch.detection.incidents.evidence import Case, by_chance, strongest_case
+from entrowatch.detection.incidents.faults import Survey
 from entrowatch.detection.incidents.incident import Incident
-from entrowatch.detection.incidents.places import Area, Atlas, Places, link
+from entrowatch.detection.incidents.places import MOST_AT_ONCE, Area, link
 from entrowatch.detection.incidents.rarity import DEFAULT_FALSE_INCIDENTS_PER_WEEK, Rarity
 from entrowatch.detection.incidents.report import Marker, Reason, Report, Update, report
 from entrowatch.detection.incidents.signals import ENDED, PRESENT, SIGNAL
@@ -23,13 +22,14 @@ TICK = 2 * SECOND
 LATE_TIME = 3600 * SECOND
 
 _STATE_VERSION = 1
-_MOST_AT_ONCE = 3
-"""More faults than this at one time are no coincidence, but one fault."""
+_LONGEST_GATHERING = 60 * SECOND
+_MOST_CASES = 4
 _MOST_OPEN = 50
 _MOST_LOOSE = 50_000
 _MOST_REMEMBERED = 30_000
 _REMEMBERED_POINTS = 1000
 _LINGERING_POINTS = 2
+_SPIKE_POINTS = 1.5
 _STORM_POINTS = 10
 _LATE_POINTS = 30
 
@@ -42,6 +42,8 @@ class _State(msgspec.Struct, array_like=True):
     rarity: Rarity = msgspec.field(default_factory=Rarity)
     loose: dict[str, Departure] = {}
     """The departures that are in no incident."""
+    gathered_at: int | None = None
+    """When a fault that waits for the rest of its scrape is to be judged again."""
     open: list[Incident] = []
     past: list[Incident] = []
     """Kept for a while, so that late news of them, and their series' return, opens nothing."""
@@ -87,6 +89,7 @@ class Grouper:
         state = self._state
         times = [incident.closes_at for incident in state.open]
         times += [signal.time for signal in state.waiting[:1]]
+        times += [] if state.gathered_at is None else [state.gathered_at]
         if not times:
             return None
         soonest = min(times) if state.time is None else max(min(times), state.time + 1)
@@ -141,10 +144,11 @@ class Grouper:
         fresh: dict[str, Departure] = {}
         while state.waiting and state.waiting[0].time <= tick:
             self._hear(heapq.heappop(state.waiting), fresh, touched)
-        if fresh:
-            atlas = Atlas(state.census)
-            self._attach(list(fresh.values()), atlas, touched)
-            self._weigh(tick, atlas, touched)
+        if fresh or (state.gathered_at is not None and state.gathered_at <= tick):
+            state.gathered_at = None
+            survey = Survey(state.census, self._labels_of)
+            self._attach(list(fresh.values()), survey, touched)
+            self._weigh(tick, survey, touched)
         news: list[tuple[Reason, Incident]] = []
         for incident in list(state.open):
             if incident.id in touched:
@@ -210,65 +214,67 @@ class Grouper:
                 return departure.start <= incident.end or departure.undoes(member)
         return False
 
-    def _attach(self, departures: list[Departure], atlas: Atlas, touched: set[str]) -> None:
+    def _attach(self, departures: list[Departure], survey: Survey, touched: set[str]) -> None:
         """Give open incidents the departures in their areas that are more than chance."""
         state = self._state
-        for departure in departures if state.open else ():
-            places = self._places(departure, atlas)
-            for incident in state.open:
-                area = incident.area
-                place = places[0] if places[0] in area.sources else area.shared[0]
-                is_inside = place in places and (place != FLEET or places[0] == FLEET)
-                if is_inside and departure.surprise > by_chance(1, state.census.count(place)):
+        for incident in state.open:
+            area = incident.area
+            size = sum(map(state.census.count, area.sources))
+            is_contained = area.is_contained(state.census)
+            for departure in departures:
+                places = survey.places(departure)
+                is_inside = places[0] in area.sources or (is_contained and area.shared[0] in places)
+                if (
+                    is_inside
+                    and departure.series in state.loose
+                    and incident.wants(departure, size)
+                ):
                     incident.take(state.loose.pop(departure.series), places)
                     touched.add(incident.id)
-                    break
 
-    def _weigh(self, tick: int, atlas: Atlas, touched: set[str]) -> None:
+    def _weigh(self, tick: int, survey: Survey, touched: set[str]) -> None:
         """Open an incident, or widen one, for as long as the loose departures make a rare case."""
-        state = self._state
-        bar = state.rarity.bar(tick, self._allowed)
-        case = self._case(list(state.loose.values()))
+        state, departures = self._state, self._timely(tick)
+        bar, case = state.rarity.bar(tick, self._allowed), survey.case(departures)
         if case.departures:
             leader = case.departures[0]
             state.rarity.note(tick, leader.start, leader.interval, case.evidence, bar)
-        while case.evidence > bar:
-            for fault in self._faults(case, bar, atlas):
-                touched.add(self._lodge(fault, tick, atlas).id)
-            self._attach(list(state.loose.values()), atlas, touched)
-            case = self._case(list(state.loose.values()))
+        for _ in range(_MOST_CASES):
+            if case.evidence <= bar:
+                break
+            suspects = survey.suspects(case, departures)
+            for fault in survey.faults(suspects, bar):
+                if incident := self._lodge(fault, tick, survey):
+                    touched.add(incident.id)
+            self._attach(list(state.loose.values()), survey, touched)
+            unjudged = state.loose.keys() - {each.series for each in suspects}
+            departures = [each for each in departures if each.series in unjudged]
+            case = survey.case(departures)
 
-    def _case(self, departures: list[Departure]) -> Case:
-        return strongest_case(departures, self._labels_of, self._state.census)
+    def _timely(self, tick: int) -> list[Departure]:
+        """A lone wild point is only evidence beside what happens at the same moment."""
+        return [
+            departure
+            for departure in self._state.loose.values()
+            if not departure.is_spike
+            or tick - departure.time < _SPIKE_POINTS * departure.interval + TICK
+        ]
 
-    def _faults(self, case: Case, bar: float, atlas: Atlas) -> list[list[Departure]]:
-        """The case taken apart, if a few unrelated faults explain it; otherwise the whole."""
-        by_source: dict[Label, list[Departure]] = defaultdict(list)
-        for departure in case.departures:
-            by_source[self._places(departure, atlas)[0]].append(departure)
-        groups = list(by_source.values())
-        areas = [self._area(group, atlas) for group in groups]
-        faults, rest = [], []
-        for indexes in link(areas, atlas.census):
-            linked = [departure for index in indexes for departure in groups[index]]
-            if self._case(linked).evidence > bar:
-                faults.append(linked)
-            else:
-                rest += linked
-            if len(faults) > _MOST_AT_ONCE:
-                return [case.departures]
-        return faults if faults and self._case(rest).evidence <= bar else [case.departures]
-
-    def _lodge(self, fault: list[Departure], tick: int, atlas: Atlas) -> Incident:
+    def _lodge(self, fault: list[Departure], tick: int, survey: Survey) -> Incident | None:
         """Put a fault into the open incident that it belongs to, or into a new one."""
-        state, area = self._state, self._area(fault, atlas)
+        state, area = self._state, survey.area(fault)
         incident = self._related(area, tick)
         if incident is None:
+            # Hosts are scraped at different moments, so the first to show a fault waits for the rest.
+            due = area.start + min(area.interval, _LONGEST_GATHERING)
+            if tick < due and len(area.sources) <= MOST_AT_ONCE and area.is_contained(state.census):
+                state.gathered_at = min(due, state.gathered_at or due)
+                return None
             detected = max(departure.time for departure in fault)
             incident = Incident.open(fault[0], detected, area, self.learning)
             state.open.append(incident)
         for departure in fault:
-            incident.take(state.loose.pop(departure.series), self._places(departure, atlas))
+            incident.take(state.loose.pop(departure.series), survey.places(departure))
         return incident
 
     def _related(self, area: Area, tick: int) -> Incident | None:
@@ -281,21 +287,12 @@ class Grouper:
             for incident in state.open
             if tick - incident.detected <= _STORM_POINTS * incident.area.interval + TICK
         ]
-        scattered = [each for each in recent if each.area.is_scattered(_MOST_AT_ONCE)]
-        if area.is_scattered(_MOST_AT_ONCE) or len(recent) >= _MOST_AT_ONCE:
+        scattered = [each for each in recent if each.area.is_scattered(state.census)]
+        if area.is_scattered(state.census) or len(recent) >= MOST_AT_ONCE:
             scattered += recent
         if len(state.open) >= _MOST_OPEN:
             scattered += state.open[-1:]
         return next(iter(scattered), None)
-
-    def _area(self, departures: list[Departure], atlas: Atlas) -> Area:
-        area = Area.of(departures[0], self._places(departures[0], atlas))
-        for departure in departures[1:]:
-            area.add(self._places(departure, atlas))
-        return area
-
-    def _places(self, departure: Departure, atlas: Atlas) -> Places:
-        return atlas.places(self._labels_of(departure.series))
 
 
 def _load(state: bytes) -> _State:

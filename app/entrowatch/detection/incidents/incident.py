@@ -1,18 +1,21 @@
 """One incident: its series, when it is over, and which of them is the likeliest cause."""
 
 import hashlib
-import math
 from collections.abc import Iterable
 
 from msgspec import Struct
 
 from entrowatch.detection.incidents.departures import Departure
+from entrowatch.detection.incidents.evidence import by_chance
 from entrowatch.detection.incidents.places import Area, Places
 
 MOST_SERIES = 20_000
 _MOST_NEWS_OF_GROWTH = 5
 _STRAGGLERS = 0.25
 """The share of its evidence that may still be away when an incident is over."""
+_AT_THE_START = 5
+_LATECOMERS_TOLL = 1.0
+_HALVING_DELAY = 5
 _QUIET_POINTS = 5
 """How long an incident waits for its series to leave again."""
 
@@ -36,6 +39,12 @@ class Incident(Struct, array_like=True):
         identity = f"{leader.series}\n{detected}".encode(errors="surrogatepass")
         name = hashlib.blake2b(identity, digest_size=12).hexdigest()
         return cls(name, detected, learning, area, start=leader.start)
+
+    def wants(self, departure: Departure, size: int) -> bool:
+        """Whether a departure in its area of `size` series is more than chance."""
+        if abs(departure.start - self.start) <= _AT_THE_START * departure.interval:
+            return departure.surprise > by_chance(len(self.members), size)
+        return departure.surprise > by_chance(1, size) + _LATECOMERS_TOLL and not departure.is_spike
 
     def take(self, departure: Departure, places: Places) -> None:
         if known := self.members.get(departure.series):
@@ -66,8 +75,9 @@ class Incident(Struct, array_like=True):
 
         def likelihood(member: Departure) -> tuple[float, str]:
             delay = max(member.start - self.start, 0) / member.interval
-            weight = member.importance + math.log1p(member.surprise) - math.log1p(delay / 3)
-            return -weight, member.series
+            return -member.importance * member.surprise / (
+                1 + delay / _HALVING_DELAY
+            ), member.series
 
         return sorted(self.members.values(), key=likelihood)
 

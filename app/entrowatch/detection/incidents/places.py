@@ -8,6 +8,10 @@ from msgspec import Struct
 from entrowatch.detection.incidents.census import FLEET, MACHINE, Census, Label
 from entrowatch.detection.incidents.departures import Departure
 
+MOST_AT_ONCE = 3
+"""More faults than this at one time are no coincidence, but one fault."""
+
+_MOST_OF_THE_FLEET = 0.5
 _MOST_OF_A_PLACE = 0.75
 _AT_ONCE = 3
 """Points by which onsets may differ, and still be one moment."""
@@ -58,9 +62,12 @@ class Area(Struct, array_like=True):
         for places in other.sources.values():
             self.add(places)
 
-    def is_scattered(self, most: int) -> bool:
-        """Whether it has more sources than this, and no place holds them but the whole fleet."""
-        return len(self.sources) > most and self.shared[0] == FLEET
+    def is_contained(self, census: Census) -> bool:
+        """Whether one place holds it that is not most of the fleet."""
+        return census.share(self.shared[0]) <= _MOST_OF_THE_FLEET
+
+    def is_scattered(self, census: Census) -> bool:
+        return len(self.sources) > MOST_AT_ONCE and not self.is_contained(census)
 
     def copy(self) -> "Area":
         return Area(self.start, self.interval, dict(self.sources), self.shared)
@@ -109,7 +116,7 @@ def _are_neighbours(place: Label, areas: list[Area], census: Census) -> bool:
     """Whether they began at once, side by side in one place, as two hosts of a rack."""
     starts = [area.start for area in areas]
     return (
-        census.share(place) <= 0.5
+        census.share(place) <= _MOST_OF_THE_FLEET
         and max(starts) - min(starts) <= _AT_ONCE * areas[0].interval
         and all(_is_next_wider(place, area, census) for area in areas)
     )

@@ -12,6 +12,7 @@ from entrowatch.detection.incidents.course import (
     allow_for,
     begin_at,
     follow_level,
+    has_held_one_level,
     novelty,
     ordinary_range,
     remember_visit,
@@ -19,10 +20,9 @@ from entrowatch.detection.incidents.course import (
     suddenness,
 )
 from entrowatch.detection.incidents.tails import LEAST_SIZE
+from entrowatch.detection.settings import Packed
 from entrowatch.structs import Floats, Integers, Records, dtype_of
 from entrowatch.times import SECOND
-
-Packed = np.void
 
 PRESENT, LEFT, GREW, ENDED, CHANGED = range(5)
 """PRESENT counts a series into the fleet. CHANGED stands for a change that the detector found."""
@@ -34,7 +34,7 @@ LONGEST_DEPARTURE = 200
 _LARGEST = 1e290
 _FIRST_PRESENT = 30
 _FIRST_DEPARTURE = 100
-_MATURE = 500
+_MATURE = 400
 _CALM_POINTS = 3
 _SETTLING_POINTS = 30
 _MOST_FOR_ONE_POINT = 4.0
@@ -42,7 +42,7 @@ _BRIEF = 60.0 * SECOND
 """What is over sooner than this counts for less, however many points it has."""
 _NATS_A_NOVEL_POINT = 0.15
 _MOST_NOVELTY = 2.0
-_LEAST_TO_TELL = 0.2
+_LEAST_TO_TELL = 0.5
 _GROWTH_TO_TELL = 1.2
 _LEAST_PRESENCE = 86_400.0 * SECOND
 _PRESENT_POINTS = 512
@@ -57,8 +57,8 @@ class Signal:
     interval: int  # between points; for PRESENT, how long it holds
     before: float
     after: float
-    moved: Annotated[int, "<u8"]  # as in `Course`, up to the departure's start
-    rose: Annotated[int, "<u8"]
+    moved: Annotated[int, "<u4"]  # as in `Course`, for the 32 points before the departure
+    rose: Annotated[int, "<u4"]
     surprise: Annotated[float, "<f4"]
     importance: Annotated[float, "<f4"]
     type: Annotated[int, "u1"]
@@ -76,6 +76,7 @@ class Absence:
     out: Annotated[int, "<i2"]  # those of them that were out
     calm: Annotated[int, "<i2"]  # the last ones that were not
     is_novel: bool
+    length: Annotated[float, "<f4"]  # the time out, up to 1 for what is not brief
     sudden: Annotated[float, "<f4"]
     lasting: Annotated[float, "<f4"]
     told: Annotated[float, "<f4"]
@@ -204,6 +205,7 @@ def _follow_absence(
     is_far = absence.points == 1 or abs(offset) > abs(absence.offset) / 2
     if is_far and (nats or beyond or absence.points <= _SETTLING_POINTS):
         absence.out += 1
+        absence.length = min(absence.length + _news(watch) * watch.interval / _BRIEF, 1.0)
         absence.offset += (offset - absence.offset) / min(absence.out, 16)
     stays = is_far and abs(offset) > LEAST_SIZE * course.distances.scale
     is_out = nats or beyond or (stays and absence.points <= _SETTLING_POINTS)
@@ -213,8 +215,9 @@ def _follow_absence(
     absence.sudden = max(absence.sudden, min(nats, _MOST_FOR_ONE_POINT * absence.out))
     absence.is_novel = beyond > 0 and absence.out > 2
     if absence.is_novel:
-        absence.lasting += _lasting_nats(watch, beyond)
-    total = absence.sudden * min(absence.out * watch.interval / _BRIEF, 1.0) + absence.lasting
+        absence.lasting += _NATS_A_NOVEL_POINT * min(beyond, _MOST_NOVELTY) * _news(watch)
+    maturity = min(watch.count / _MATURE, 1.0) ** 2
+    total = maturity * (absence.sudden * absence.length + absence.lasting)
     is_second = absence.out == 2 and is_far and absence.calm == 0
     growth = 0.0 if is_second else _GROWTH_TO_TELL
     if total < max(_LEAST_TO_TELL, growth * absence.told) or not _is_wanted(watch, settings):
@@ -225,12 +228,17 @@ def _follow_absence(
 
 
 @kernel
-def _lasting_nats(watch: Watch, beyond: float) -> float:
-    """A young series has seen few levels, and a value that only repeats itself says little new."""
-    maturity = min(watch.count / _MATURE, 1.0) ** 2
-    is_repeated = not watch.course.moved & np.uint64(1)
-    news = min(watch.interval / _BRIEF, 1.0) if is_repeated else 1.0
-    return _NATS_A_NOVEL_POINT * min(beyond, _MOST_NOVELTY) * maturity * news
+def _news(watch: Watch) -> float:
+    """The weight of the latest point.
+
+    Some gauges step now and then and stand still between, and reading them often adds nothing.
+    """
+    course, since = watch.course, np.uint64(min(watch.absence.points, 56))
+    has_moved = course.moved & np.uint64(1)
+    was_lively = course.moved >> since & np.uint64(0xFF) == 0xFF
+    if has_moved or was_lively or (watch.count > _MATURE and has_held_one_level(course)):
+        return 1.0
+    return min(watch.interval / _BRIEF, 1.0)
 
 
 @kernel
@@ -257,7 +265,7 @@ def _end_absence(watch: Watch, signal: Signal) -> bool:
     elif absence.lasting:
         remember_visit(course, absence.home + absence.offset)
     absence.points = absence.out = absence.calm = 0
-    absence.sudden = absence.lasting = absence.told = absence.offset = 0.0
+    absence.sudden = absence.lasting = absence.told = absence.length = absence.offset = 0.0
     absence.is_novel = False
     return was_told
 

@@ -1,0 +1,65 @@
+"""Telling how many faults there are among the departures of one moment."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from itertools import chain
+
+from entrowatch.detection.incidents.census import FLEET, Census, Label
+from entrowatch.detection.incidents.departures import Departure
+from entrowatch.detection.incidents.evidence import Case, beyond_chance, strength, strongest_case
+from entrowatch.detection.incidents.places import MOST_AT_ONCE, Area, Atlas, Places, link
+
+_MARGIN_ELSEWHERE = 1.0
+"""Nats beyond chance that a departure needs, to be looked at beside a case that it is not in."""
+
+
+class Survey:
+    """Departures seen against the fleet as it is at one tick."""
+
+    def __init__(self, census: Census, labels_of: Callable[[str], tuple[Label, ...]]) -> None:
+        self.census = census
+        self._labels_of = labels_of
+        self._atlas = Atlas(census)
+        self._places: dict[str, Places] = {}
+
+    def places(self, departure: Departure) -> Places:
+        if departure.series not in self._places:
+            self._places[departure.series] = self._atlas.places(self._labels_of(departure.series))
+        return self._places[departure.series]
+
+    def area(self, departures: list[Departure]) -> Area:
+        area = Area.of(departures[0], self.places(departures[0]))
+        for departure in departures[1:]:
+            area.add(self.places(departure))
+        return area
+
+    def case(self, departures: Iterable[Departure]) -> Case:
+        return strongest_case(departures, self._labels_of, self.census)
+
+    def suspects(self, case: Case, departures: Iterable[Departure]) -> list[Departure]:
+        """Those of a case, and all that stand out in the fleet: it may be part of a larger one."""
+        elsewhere = beyond_chance(departures, self.census.count(FLEET), _MARGIN_ELSEWHERE)
+        by_series = {each.series: each for each in (*case.departures, *elsewhere)}
+        return sorted(by_series.values(), key=strength)
+
+    def faults(self, suspects: list[Departure], bar: float) -> list[list[Departure]]:
+        """A few unrelated faults that each pass the bar, or else one that is widespread."""
+        faults: list[list[Departure]] = []
+        weak: list[list[Departure]] = []
+        for part in self._parts(suspects):
+            (faults if self.case(part).evidence > bar else weak).append(part)
+        rest = self.case(chain(*weak) if len(weak) > MOST_AT_ONCE else ())
+        diffuse = rest.departures if rest.evidence > bar else []
+        if diffuse or len(faults) > MOST_AT_ONCE:
+            return [sorted(chain(diffuse, *faults), key=strength)]
+        return faults
+
+    def _parts(self, departures: list[Departure]) -> list[list[Departure]]:
+        by_source: dict[Label, list[Departure]] = defaultdict(list)
+        for departure in departures:
+            by_source[self.places(departure)[0]].append(departure)
+        groups = list(by_source.values())
+        return [
+            sorted(chain(*(groups[index] for index in indexes)), key=strength)
+            for indexes in link([self.area(group) for group in groups], self.census)
+        ]
