@@ -10,7 +10,7 @@ from benchmarks.rows import Row, report
 from entrowatch import Settings
 from entrowatch.detection import comparison
 from entrowatch.detection.incidents.grouper import Grouper
-from entrowatch.detection.incidents.signals import PRESENT, WATCH, scan
+from entrowatch.detection.incidents.signals import WATCH, scan
 from entrowatch.detection.run import run
 from entrowatch.formats.names import split_name
 from entrowatch.times import SECOND
@@ -22,9 +22,9 @@ _SERIES, _CHANGED, _AT_ONCE = 100_000, 10_000, 5000
 
 
 def _signals(first: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Of some series from `first` on, 100 to a host and 10,000 to a zone."""
+    """Of some series from `first` on, 100 to a host and 10,000 to a zone, in wild noise."""
     numbers = np.arange(first, first + _AT_ONCE)
-    values = rng.normal(20, 1, (_AT_ONCE, _POINTS))
+    values = 20 + rng.standard_t(4, (_AT_ONCE, _POINTS))
     values[numbers < _CHANGED, _FAULT:] += 12
     times = np.tile(_START + _INTERVAL * np.arange(_POINTS), _AT_ONCE)
     watches, settings = np.zeros(_AT_ONCE, WATCH), Settings().packed().repeat(_AT_ONCE)
@@ -40,8 +40,6 @@ def storm() -> Iterator[Row]:
     names, signals = map(np.concatenate, zip(*parts, strict=True))
     fault, grouper = _START + _FAULT * _INTERVAL, Grouper(split_name)
     is_early = signals["time"] < fault
-    departures = np.count_nonzero(is_early & (signals["type"] != PRESENT))
-    yield Row("signals in 1,000 points of plain noise", 1000 * departures / _SERIES / _FAULT)
 
     began = time.process_time()
     grouper.add(names[is_early], signals[is_early])
@@ -74,9 +72,12 @@ def pace() -> Iterator[Row]:
     expected = run(times, values, Settings()).expected
     detected = time.process_time()
     bounds = np.array([0, len(values)])
-    scan(np.zeros(1, WATCH), Settings().packed(), slot, bounds, times, values, expected)
+    signals, _ = scan(
+        np.zeros(1, WATCH), Settings().packed(), slot, bounds, times, values, expected
+    )
     share = (time.process_time() - detected) / (detected - began)
     yield Row("signals' time, of the detector's", share, at_most=0.5)
+    yield Row("signals in 1,000 points of plain noise", 1000 * len(signals) / len(values))
 
 
 def compare(series: int = 500, points: int = 1200) -> Iterator[Row]:

@@ -52,7 +52,7 @@ class Measurement:
         detectors, slots = self._detectors, points.slots
         columns = slots, points.bounds, points.times, points.values
         trace = measure(detectors, *columns)
-        signals = scan(self._watches, detectors.settings, *columns, trace.expected, trace.band)
+        signals = scan(self._watches, detectors.settings, *columns, trace.expected)
         return Measured(points, trace, self._histograms(slots), *signals)
 
     def refill(self, points: Admitted) -> None:

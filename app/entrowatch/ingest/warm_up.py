@@ -22,7 +22,7 @@ def _detector() -> None:
 
 
 def _signals() -> None:
-    columns = _INTEGERS, np.zeros(1, np.int64), _INTEGERS, _FLOATS, _FLOATS, _FLOATS
+    columns = _INTEGERS, np.zeros(1, np.int64), _INTEGERS, _FLOATS, _FLOATS
     scan(np.zeros(1, WATCH), Settings().packed(), *columns)
 
 

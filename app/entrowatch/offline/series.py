@@ -150,7 +150,6 @@ def _signals(seen: _Pass, findings: Records, policy: Policy, first: int, timed: 
         times,
         seen.values,
         seen.trace.expected,
-        seen.trace.band,
     )
     return np.concatenate([own[own["time"] > times[first - 1]] if first else own, changes])
 

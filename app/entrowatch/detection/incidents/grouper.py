@@ -265,7 +265,7 @@ class Grouper:
         state, area = self._state, survey.area(fault)
         incident = self._related(area, tick)
         if incident is None:
-            # Hosts are scraped at different moments, so the first to show a fault waits for the rest.
+            # Hosts are scraped in turn, so the first to show a fault waits for the rest.
             due = area.start + min(area.interval, _LONGEST_GATHERING)
             if tick < due and len(area.sources) <= MOST_AT_ONCE and area.is_contained(state.census):
                 state.gathered_at = min(due, state.gathered_at or due)

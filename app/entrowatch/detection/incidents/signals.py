@@ -27,7 +27,7 @@ from entrowatch.times import SECOND
 PRESENT, LEFT, GREW, ENDED, CHANGED = range(5)
 """PRESENT counts a series into the fleet. CHANGED stands for a change that the detector found."""
 
-WATCH_VERSION = 2
+WATCH_VERSION = 1
 LONGEST_DEPARTURE = 200
 """Points after which a series has settled, wherever it is."""
 
@@ -103,7 +103,6 @@ def scan(
     times: Integers,
     values: Floats,
     expected: Floats,
-    band: Floats,
 ) -> tuple[Records, Integers]:
     """Take the series in `slots[i]` through the points `bounds[i]:bounds[i + 1]`.
 
