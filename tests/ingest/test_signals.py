@@ -1,0 +1,51 @@
+"""A series' signals are committed once, with its points, and depend on the points alone."""
+
+import asyncio
+
+import numpy as np
+import pytest
+
+from entrowatch.config.rules import Rules
+from entrowatch.detection.incidents.signals import SIGNAL
+from entrowatch.offline.analysis import analyze
+from entrowatch.store.errors import Damaged
+from entrowatch.store.signals import decode_signals, encode_signals
+from tests.support.streams import stepping
+from tests.support.workers import batch, ingester
+
+
+def committed(redis_server):
+    signals = []
+    for key in redis_server.client.scan_iter("*}:signals"):
+        for _, entry in redis_server.client.xrange(key):
+            names, counts, records = decode_signals(entry[b"signals"], SIGNAL)
+            signals += zip(np.repeat(names, counts).tolist(), map(bytes, records), strict=True)
+    return sorted(signals)
+
+
+@pytest.mark.parametrize("racing", [False, True])
+async def test_workers_commit_the_signals_that_detect_finds(redis_server, racing):
+    series = {f"s{i}": stepping(300, 150, 150, seed=i) for i in range(4)}
+    series["hits_total"] = np.cumsum(stepping(300, 300)).tolist()
+    series["jobs_count"] = stepping(300, 300)
+    rng, start = np.random.default_rng(0), 0
+    while start < 600:
+        # New workers now and then, which go on from the checkpoints.
+        async with ingester(redis_server) as a, ingester(redis_server) as b:
+            for size in rng.choice([1, 1, 3, 40], 6):
+                part = batch({name: v[start : start + size] for name, v in series.items()}, start)
+                await asyncio.gather(*(w.ingest(part) for w in ([a, b] if racing else [a])))
+                a, b, start = b, a, start + size
+
+    results = analyze(batch(series), Rules()).series
+    expected = sorted((one.series, bytes(signal)) for one in results for signal in one.signals)
+    assert committed(redis_server) == expected
+    assert len(expected) > 2 * len(series)
+
+
+def test_an_entry_that_is_cut_short_is_noticed():
+    entry = encode_signals("Küche", 2, bytes(2 * SIGNAL.itemsize))
+    assert decode_signals(entry * 2, SIGNAL)[:2] == (["Küche"] * 2, [2, 2])
+    for end in range(1, len(entry)):
+        with pytest.raises(Damaged):
+            decode_signals(entry[:end], SIGNAL)
