@@ -1,7 +1,11 @@
 import subprocess
 import sys
 
+import numba
 import numpy as np
+import pytest
+from numba.core.errors import TypingError
+from numba.core.types.functions import BaseFunction
 
 from entrowatch.compiled import inlined, kernel
 from entrowatch.compiled.notice import NOTICE
@@ -51,3 +55,11 @@ def test_processes_that_start_together_compile_a_kernel_once(tmp_path):
 
 def test_a_slow_compilation_says_so_once(tmp_path):
     assert start(tmp_path, quiet=0).communicate() == ("1\n", NOTICE + "\n")
+
+
+def test_numba_is_left_as_it_was_for_other_code():
+    before = BaseFunction.get_call_type
+    with pytest.raises(TypingError):
+        weighted(1.0)
+    assert BaseFunction.get_call_type is before
+    assert numba.njit(lambda values: weighted(values) + 1)(np.array([1.0, 10.0])) == 33

@@ -50,6 +50,8 @@ def detect(
     atexit.register(gc.freeze)
 
     from entrowatch.cli.plot import check_plot, save_plot
+    from entrowatch.compiled.parallel import compile_all
+    from entrowatch.detection.warm_up import WARM_UPS
     from entrowatch.offline.analysis import analyze
 
     rules = read_rules(config, settings).with_kind(kind)
@@ -57,6 +59,7 @@ def detect(
     if plot:
         check_plot(plot)
     batch = read_file(file, table)
+    compile_all(WARM_UPS)
     with progress("Detecting", len(batch)) as advance:
         analysis = analyze(batch, rules, advance, false_incidents_per_week)
     report = analysis.report()

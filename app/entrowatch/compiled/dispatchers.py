@@ -5,6 +5,7 @@ each level of a call tree. This reaches into numba's classes, so pyproject.toml 
 """
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from numba.core.registry import CPUDispatcher
 from numba.core.types.misc import unliteral
 
 from entrowatch.compiled.folder import folder_of, locked
+from entrowatch.compiled.memos import remembering
 from entrowatch.compiled.notice import announced_if_slow
 
 # No fastmath: results must be the same bits on every machine that replays a series.
@@ -25,7 +27,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     """Python calls this, and other kernels get its `_Subroutine`."""
 
     def __init__(self, function: Callable[..., Any], inline: bool) -> None:
-        super().__init__(function, targetoptions=dict(_OPTIONS))
+        super().__init__(function, targetoptions=dict(_OPTIONS), pipeline_class=_Announced)
         self._subroutine = _Subroutine(function, inline)
         self._lock: Path | None = None
 
@@ -37,7 +39,9 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         """Load the machine code, or make it. Processes that need it at once make it once."""
         if self._lock is None:
             self._open_cache()
-        with announced_if_slow(), locked(self._lock):
+        with ExitStack() as held:
+            with announced_if_slow():  # Another process may be compiling it.
+                held.enter_context(locked(self._lock))
             return super().compile(sig)
 
     def _open_cache(self) -> None:
@@ -49,6 +53,12 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
             finally:
                 numba.config.CACHE_DIR = theirs
             self._lock = folder / f"{self.py_func.__name__}.lock"
+
+
+class _Announced(Compiler):  # type: ignore[misc]
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
+        with announced_if_slow(), remembering():
+            return super().compile_extra(func)
 
 
 class _Subroutine(CPUDispatcher):  # type: ignore[misc]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 
-NOTICE = "Compiling Entrowatch's kernels for this machine. It takes under a minute, and only once."
+NOTICE = "Compiling Entrowatch's kernels. It can take a minute, and is done only once."
 
 _QUIET_SECONDS = 2
 

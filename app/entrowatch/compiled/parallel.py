@@ -15,7 +15,8 @@ WarmUp = Callable[[], object]
 """A function at the top of a module that calls kernels with the types of their real use."""
 
 _HELPER = """
-import pickle, sys
+import gc, pickle, sys
+gc.disable()
 sys.path[:] = pickle.load(sys.stdin.buffer)
 for warm_up in pickle.load(sys.stdin.buffer):
     warm_up()

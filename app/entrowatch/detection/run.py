@@ -77,7 +77,8 @@ def measure(
     size = len(values)
     entropy, scores = np.empty(size), np.empty(size, np.float32)
     expected, band = np.empty(size), np.empty(size)
-    slide_each(windows, window_starts, slots, bounds, values, entropy)
+    if size:  # So that a warm-up can have the two kernels compiled apart.
+        slide_each(windows, window_starts, slots, bounds, values, entropy)
     given = (settings, states, slots, bounds, times, values, entropy, scores, expected, band)
     findings: list[Records] = []
     found_at, done = [], 0

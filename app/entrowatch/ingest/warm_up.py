@@ -2,12 +2,10 @@
 
 import numpy as np
 
+from entrowatch.detection import warm_up
 from entrowatch.detection.counters import stretches
 from entrowatch.detection.entropy.window import histograms
-from entrowatch.detection.incidents.signals import WATCH, scan
 from entrowatch.detection.rates import rates
-from entrowatch.detection.run import run
-from entrowatch.detection.settings import Settings
 from entrowatch.ingest.admission import Admission
 from entrowatch.ingest.appends import Columns, encode_appends
 from entrowatch.ingest.catch_up import catch_up
@@ -15,15 +13,6 @@ from entrowatch.ingest.copies import Copies
 from entrowatch.store.records import POINT
 
 _INTEGERS, _FLOATS = np.zeros(0, np.int64), np.zeros(0)
-
-
-def _detector() -> None:
-    run(_INTEGERS, _FLOATS, Settings())
-
-
-def _signals() -> None:
-    columns = _INTEGERS, np.zeros(1, np.int64), _INTEGERS, _FLOATS, _FLOATS
-    scan(np.zeros(1, WATCH), Settings().packed(), *columns)
 
 
 def _admission() -> None:
@@ -39,5 +28,5 @@ def _records() -> None:
     catch_up(copies, _INTEGERS, [])
 
 
-WARM_UPS = (_detector, _signals, _admission, _records)
+WARM_UPS = (*warm_up.WARM_UPS, _admission, _records)
 """The longest comes first."""
