@@ -8,12 +8,12 @@ import { go, onRoute, route } from "./base/route.js";
 import { request } from "./client/http.js";
 import { subscribe } from "./client/socket.js";
 import { EVENT_TYPES } from "./views/events.js";
-import { Feed } from "./views/feed.js";
-import { FileView } from "./views/file.js";
-import { onFile } from "./views/file-input.js";
+import { Feed } from "./views/series/feed.js";
+import { FileView } from "./views/file/file.js";
+import { onFile } from "./views/file/input.js";
 import { buildFrame, showConnection, showPane } from "./views/frame.js";
-import { SeriesView } from "./views/series.js";
-import { SeriesList } from "./views/series-list.js";
+import { SeriesView } from "./views/series/series.js";
+import { SeriesList } from "./views/series/list.js";
 import { welcome } from "./views/welcome.js";
 
 // No event tells of a new series or of its value, so the list is asked for at this interval.

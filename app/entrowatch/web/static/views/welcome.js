@@ -6,7 +6,7 @@ import { icon } from "../base/icons.js";
 import { startDemo } from "../client/demo.js";
 import { address } from "../client/http.js";
 import { tokenBytes } from "../client/token.js";
-import { chooseFile } from "./file-input.js";
+import { chooseFile } from "./file/input.js";
 
 const LEAD =
   "Entrowatch tells you when a metric has lastingly changed, and how, with no threshold to set. " +

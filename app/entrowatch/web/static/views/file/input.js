@@ -1,6 +1,6 @@
 // How a file reaches the page: dropped anywhere on it, or chosen.
 
-import { h } from "../base/dom.js";
+import { h } from "../../base/dom.js";
 
 const picker = h("input", { type: "file", hidden: true });
 

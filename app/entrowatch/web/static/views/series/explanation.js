@@ -1,10 +1,10 @@
 // One event in words and figures.
 
-import { facts } from "../base/controls.js";
-import { h } from "../base/dom.js";
-import { formatEntropy, formatNumber, plural } from "../base/numbers.js";
-import { formatDuration } from "../base/times.js";
-import { atOf, badge, onset, sentence } from "./events.js";
+import { facts } from "../../base/controls.js";
+import { h } from "../../base/dom.js";
+import { formatEntropy, formatNumber, plural } from "../../base/numbers.js";
+import { formatDuration } from "../../base/times.js";
+import { atOf, badge, onset, sentence } from "../events.js";
 
 /** `response` is null if the entropy showed none, and undefined if that is not known. */
 export function explanation(event, response) {

@@ -1,9 +1,9 @@
 // How a series stands now: its figures, its warm-up, its histogram and its settings.
 
-import { card, facts, tile } from "../base/controls.js";
-import { h, refill, setText } from "../base/dom.js";
-import { count, formatEntropy, formatShort, plural } from "../base/numbers.js";
-import { formatAge, parseTime } from "../base/times.js";
+import { card, facts, tile } from "../../base/controls.js";
+import { h, refill, setText } from "../../base/dom.js";
+import { count, formatEntropy, formatShort, plural } from "../../base/numbers.js";
+import { formatAge, parseTime } from "../../base/times.js";
 import { histogram } from "./histogram.js";
 
 export class Vitals {

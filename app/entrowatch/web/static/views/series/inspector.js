@@ -1,12 +1,12 @@
 // The chart of one series with its events: their list, and the selected one explained.
 
-import { button, card } from "../base/controls.js";
-import { h, refill, setText } from "../base/dom.js";
-import { count } from "../base/numbers.js";
-import { onPreferences } from "../base/preferences.js";
-import { Rows } from "../base/rows.js";
-import { Chart } from "../chart/chart.js";
-import { badge, latestFirst, markOf, onset, sentence } from "./events.js";
+import { button, card } from "../../base/controls.js";
+import { h, refill, setText } from "../../base/dom.js";
+import { count } from "../../base/numbers.js";
+import { onPreferences } from "../../base/preferences.js";
+import { Rows } from "../../base/rows.js";
+import { Chart } from "../../chart/chart.js";
+import { badge, latestFirst, markOf, onset, sentence } from "../events.js";
 import { explanation } from "./explanation.js";
 
 const MOST_ROWS = 200;

@@ -1,15 +1,15 @@
 // The searchable list of series, latest change first. The service searches and sorts.
 
-import { button } from "../base/controls.js";
-import { fill, h, setText } from "../base/dom.js";
-import { icon } from "../base/icons.js";
-import { count, formatShort } from "../base/numbers.js";
-import { paced } from "../base/pace.js";
-import { amend, href, route } from "../base/route.js";
-import { Rows } from "../base/rows.js";
-import { request } from "../client/http.js";
-import { age, badge } from "./events.js";
-import { shortName } from "./names.js";
+import { button } from "../../base/controls.js";
+import { fill, h, setText } from "../../base/dom.js";
+import { icon } from "../../base/icons.js";
+import { count, formatShort } from "../../base/numbers.js";
+import { paced } from "../../base/pace.js";
+import { amend, href, route } from "../../base/route.js";
+import { Rows } from "../../base/rows.js";
+import { request } from "../../client/http.js";
+import { age, badge } from "../events.js";
+import { shortName } from "../names.js";
 
 const PAGE = 100;
 const MOST_ROWS = 1000;

@@ -1,12 +1,12 @@
 // The latest events of all series, as they are detected.
 
-import { fill, h, setText } from "../base/dom.js";
-import { paced } from "../base/pace.js";
-import { href, route } from "../base/route.js";
-import { Rows } from "../base/rows.js";
-import { request } from "../client/http.js";
-import { age, badge, latestFirst, sentence } from "./events.js";
-import { shortName } from "./names.js";
+import { fill, h, setText } from "../../base/dom.js";
+import { paced } from "../../base/pace.js";
+import { href, route } from "../../base/route.js";
+import { Rows } from "../../base/rows.js";
+import { request } from "../../client/http.js";
+import { age, badge, latestFirst, sentence } from "../events.js";
+import { shortName } from "../names.js";
 
 const MOST_EVENTS = 100;
 const PAUSE_MILLISECONDS = 600;

@@ -1,14 +1,14 @@
 // What would have been detected in a file. The service stores nothing, so the page keeps the file.
 
-import { button, placeholder, tile } from "../base/controls.js";
-import { fill, h } from "../base/dom.js";
-import { count, plural } from "../base/numbers.js";
-import { go, href } from "../base/route.js";
-import { parseTime } from "../base/times.js";
-import { request } from "../client/http.js";
-import { chooseFile } from "./file-input.js";
-import { FileOptions, inFormTerms } from "./file-options.js";
-import { Inspector } from "./inspector.js";
+import { button, placeholder, tile } from "../../base/controls.js";
+import { fill, h } from "../../base/dom.js";
+import { count, plural } from "../../base/numbers.js";
+import { go, href } from "../../base/route.js";
+import { parseTime } from "../../base/times.js";
+import { request } from "../../client/http.js";
+import { chooseFile } from "./input.js";
+import { FileOptions, inFormTerms } from "./options.js";
+import { Inspector } from "../series/inspector.js";
 
 const MOST_POINTS = 50_000;
 const MOST_NOTES = 10;

@@ -1,7 +1,7 @@
 // The parameters of POST /v1/detect as a form, which also answers what a file leaves open.
 
-import { button } from "../base/controls.js";
-import { h } from "../base/dom.js";
+import { button } from "../../base/controls.js";
+import { h } from "../../base/dom.js";
 
 const OPTIONS = {
   window: { label: "Window", hint: "10 to 10,000 points" },

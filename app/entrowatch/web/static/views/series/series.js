@@ -1,15 +1,15 @@
 // One stored series, live.
 
-import { ask, button, copy, placeholder, toast } from "../base/controls.js";
-import { fill, h } from "../base/dom.js";
-import { paced } from "../base/pace.js";
-import { amend, go, href, route } from "../base/route.js";
-import { parseTime, toRfc3339 } from "../base/times.js";
-import { History } from "../client/history.js";
-import { request } from "../client/http.js";
-import { subscribe } from "../client/socket.js";
+import { ask, button, copy, placeholder, toast } from "../../base/controls.js";
+import { fill, h } from "../../base/dom.js";
+import { paced } from "../../base/pace.js";
+import { amend, go, href, route } from "../../base/route.js";
+import { parseTime, toRfc3339 } from "../../base/times.js";
+import { History } from "../../client/history.js";
+import { request } from "../../client/http.js";
+import { subscribe } from "../../client/socket.js";
 import { Inspector } from "./inspector.js";
-import { labelChips, metricHeading } from "./names.js";
+import { labelChips, metricHeading } from "../names.js";
 import { Vitals } from "./vitals.js";
 
 const REDRAW_MILLISECONDS = 400;

@@ -1,7 +1,7 @@
 // The bins of the current window, from which the entropy is taken.
 
-import { h } from "../base/dom.js";
-import { formatScale, plural } from "../base/numbers.js";
+import { h } from "../../base/dom.js";
+import { formatScale, plural } from "../../base/numbers.js";
 
 const MOST_COUNTED_BINS = 12;
 
