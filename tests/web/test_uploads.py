@@ -5,9 +5,9 @@ import subprocess
 import pytest
 
 from entrowatch import normalized_entropy
-from entrowatch.api.uploads import FileReport
+from entrowatch.api.uploads.report import FileReport
 from tests.support.service import COMMAND, environment
-from tests.support.steps import step, table
+from tests.support.steps import START, step, table
 
 
 def detect(server, content, status=200, headers=None, **parameters):
@@ -55,6 +55,45 @@ def test_plots_the_strongest_series_or_the_one_named(server):
     assert detect(server, content, max_points=10, plot="flat")["plot"]["series"] == "flat"
 
 
+def test_the_plot_is_of_the_more_important_change_though_both_are_sure(server):
+    content = table(small=step(30), large=step(3000), middling=step(300))
+    assert detect(server, content, max_points=10)["plot"]["series"] == "large"
+
+
+def test_an_incident_comes_with_charts_of_its_first_series(server):
+    report = detect(server, table(flat=step(0), b=step(90), c=step(30)), charts=1)
+    (incident,) = report["incidents"]
+    charts = report["charts"][incident["id"]]
+    (chart,) = charts["series"]
+    assert chart["series"] == incident["series"][0]["series"] == "b"
+    assert charts["from_time"] < incident["start_time"] < charts["to_time"]
+    assert all(point["value"] == step(90)[point["index"]] for point in chart["points"])
+    before = [point for point in chart["points"] if 200 < point["index"] < 300]
+    assert before and all(9 < p["expected"] < 11 and 0.5 < p["band"] < 2 for p in before)
+
+
+def test_a_file_without_times_has_charts_by_index(server):
+    report = detect(server, "\n".join(map(str, step(90))), charts=1)
+    (charts,) = report["charts"].values()
+    assert charts["from_time"] is None and charts["from_index"] < 300 < charts["to_index"]
+
+
+def test_a_span_of_the_file_is_compared(server):
+    content = table(flat=[5] * 600, moved=step())
+    span = {"compare_from": START + 60 * 300, "compare_to": START + 60 * 330}
+    comparison = detect(server, content, charts=5, **span)["comparison"]
+    assert [entry["series"] for entry in comparison["series"]] == ["moved"]
+    assert [chart["series"] for chart in comparison["charts"]["series"]] == ["moved"]
+    assert detect(server, table(flat=[5] * 600), charts=5, **span)["comparison"]["charts"] is None
+    for end in ("", START):
+        assert detect(server, content, 422, **span | {"compare_to": end})["field"] == "compare_to"
+
+
+def test_the_kind_can_be_given(server):
+    (series,) = detect(server, table(a=[0, 60, 180]), kind="counter")["series"]
+    assert series["kind"] == "counter"
+
+
 def test_a_thinned_plot_keeps_peaks_and_indexes(server):
     values = step(0, length=5000)
     values[1234] = 99
@@ -74,7 +113,11 @@ def test_takes_a_compressed_body(server):
 
 
 @pytest.mark.parametrize(
-    ("field", "value"), [("window", 5), ("method", "best"), ("plot", "other"), ("max_points", 0)]
+    ("field", "value"),
+    [
+        *(("window", 5), ("method", "best"), ("plot", "other"), ("max_points", 0)),
+        *(("kind", "rate"), ("charts", 0), ("compare_from", "noon")),
+    ],
 )
 def test_a_bad_parameter_is_named(server, field, value):
     problem = detect(server, table(a=[1, 2]), 422, **{"max_points": 10, field: value})
