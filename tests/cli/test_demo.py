@@ -1,21 +1,24 @@
+from entrowatch.demo.shop import SERIES
 from tests.support.cli import entrowatch, running
 from tests.support.waiting import eventually
 
-SERIES = 'demo_cpu_percent{host="web-1"}'
 
-
-def test_the_demo_loads_and_then_streams_on_a_second_run(start_server, tmp_path):
+def test_the_demo_loads_and_then_streams_through_a_restart(start_server, tmp_path):
     server = start_server()
     first = entrowatch("demo", "--url", server.url, "--duration", 0)
-    assert first.exit_code == 0 and f"{SERIES} rose" in first.stdout
-    assert "in 12,600 points of 7 series" in first.stderr
+    assert first.exit_code == 0 and f"{SERIES[0]} rose" in first.stdout
+    (incident,) = server.get("/v1/incidents")["incidents"]
+    assert f"{server.url}/?incident={incident['id']}" in first.stderr
 
     def points():
-        return server.get("/v1/entropy", series=SERIES)["points"]
+        return server.get("/v1/entropy", series=SERIES[0])["points"]
 
     with running(tmp_path, "demo", "--url", server.url) as second:
         second.wait_for("Streaming")
         loaded = points()
-        eventually(lambda: points() >= loaded + 2)
+        server.stop()
+        second.wait_for("trying again")
+        server.start()
+        eventually(lambda: points() > loaded)
         assert second.interrupt() == 0
     assert "duplicates" in second.stderr and "rejected" not in second.stderr.lower()

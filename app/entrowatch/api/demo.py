@@ -1,24 +1,37 @@
-"""Generated metrics with known changes, for a first look at the service."""
+"""A small generated fleet with a deploy that goes wrong, for a first look at the service."""
 
 import time
 from typing import Annotated
 
 from fastapi import APIRouter, Response
+from pydantic import Field
 
 from entrowatch.api import models
+from entrowatch.api.incident_models import Marker
 from entrowatch.api.parts import handed
 from entrowatch.api.replies import Json
-from entrowatch.demo.shop import demo_batch
+from entrowatch.demo.player import play
+from entrowatch.incidents.markers import Markers, marker_json
 from entrowatch.ingest.ingester import Ingester
+from entrowatch.query.reader import Reader
 
 router = APIRouter(tags=["Points"])
 
 
-@router.post("/v1/demo", response_model=models.Receipt, responses=models.problems())
-async def load_demo(ingester: Annotated[Ingester, handed(Ingester)]) -> Response:
-    """Store the last half hour of a few generated series, named `demo_…`.
+class DemoReceipt(models.Receipt):
+    markers: list[Marker] = Field(description="The deploy or rollback that this load added")
 
-    Asking again adds the time that has passed since; the rest counts as duplicates.
+
+@router.post("/v1/demo", response_model=DemoReceipt, responses=models.problems())
+async def load_demo(
+    ingester: Annotated[Ingester, handed(Ingester)],
+    reader: Annotated[Reader, handed(Reader)],
+    markers: Annotated[Markers, handed(Markers)],
+) -> Response:
+    """Store a day of a small shop's series, named `demo_…`, and a deploy that has just gone wrong.
+
+    Asking again adds the time that has passed since.
     """
-    receipt = await ingester.ingest(demo_batch(time.time_ns()))
-    return Json(receipt.to_dict(), 422 if receipt.all_rejected else 200)
+    receipt, added = await play(ingester, reader, markers, time.time_ns())
+    reply = receipt.to_dict() | {"markers": [marker_json(marker) for marker in added]}
+    return Json(reply, 422 if receipt.all_rejected else 200)

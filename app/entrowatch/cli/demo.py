@@ -1,22 +1,21 @@
-"""`entrowatch demo`: generated metrics with known changes, into a running service."""
+"""`entrowatch demo`: has a service play a small fleet with a deploy that goes wrong."""
 
 import math
 import time
-from contextlib import closing, suppress
-from typing import TYPE_CHECKING, Annotated
+from contextlib import suppress
+from typing import Annotated
 
 import typer
 
 from entrowatch.cli.client import DEFAULT_URL, Remote, Token, Url, seconds_of
-from entrowatch.cli.output import note_outcome, print_event, print_heading
+from entrowatch.cli.errors import UserError
+from entrowatch.cli.output import Message, note_outcome, print_event, print_heading
 from entrowatch.cli.terminal import note
-from entrowatch.demo.shop import BACKFILL, demo_batch, planned_changes
-from entrowatch.times import SECOND
+from entrowatch.demo.shop import SELECTOR, SERIES
 
-if TYPE_CHECKING:
-    from entrowatch.cli.sender import Sender
-
+_PAUSE_SECONDS = 2
 _PATIENCE_SECONDS = 300
+_INCIDENT_SECONDS = 30
 
 
 def demo(
@@ -29,40 +28,71 @@ def demo(
         ),
     ] = None,
 ) -> None:
-    """Load half an hour of generated metrics with known changes, then stream more of them live."""
-    from entrowatch.cli.sender import Sender
-
+    """Load a day of a small generated fleet with a deploy that goes wrong, then stream more."""
     remote = Remote.at(url, token, "write")
     seconds = math.inf if duration is None else seconds_of("--duration", duration)
-    with closing(Sender(remote, _PATIENCE_SECONDS)) as sender:
-        now = time.time_ns()
-        batch = demo_batch(now)
-        report = sender.send(batch)
-        print_heading("table")
-        for event in sorted(report["changes"], key=lambda event: event["change_time"]):
-            print_event(event, "table")
-        note_outcome(report, len(batch.series))
-        note(f"See them at {remote.url}/")
+    report = remote.request("POST", "/v1/demo")
+    print_heading("table")
+    _tell(report)
+    note_outcome(report, len(SERIES))
+    incidents = _Incidents(remote)
+    with suppress(KeyboardInterrupt):
+        if any(marker["text"].startswith("deploy") for marker in report.get("markers", ())):
+            incidents.wait_for_one()
+        note(f"See it at {remote.url}/")
         if seconds:
-            coming = planned_changes(now, now + BACKFILL)[0]
-            wait = (coming.time - now) / SECOND
-            note(f"Streaming; Ctrl-C stops. In {wait:.0f} s, {coming.series}: {coming.story}.")
-            with suppress(KeyboardInterrupt):
-                _stream(sender, now, seconds)
+            note("Streaming; Ctrl-C stops. A deploy is rolled back after some minutes.")
+            _stream(remote, incidents, seconds)
 
 
-def _stream(sender: "Sender", sent: int, seconds: float) -> None:
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        time.sleep(1 - time.time() % 1)
-        now = time.time_ns()
-        # After the machine has slept for days, catching up on all of it would serve nobody.
-        start = max(sent, now - BACKFILL)
-        report = sender.send(demo_batch(now, start))
-        for planned in planned_changes(start, now):
-            note(f"Now in {planned.series}: {planned.story}.")
-        for event in report["changes"]:
-            print_event(event, "table")
-        for error in report["errors"][:1]:
-            note(f"Rejected: {error['message']}")
-        sent = max(sent, now)
+class _Incidents:
+    """Tells of each of the demo's incidents once when it opens, and once when it closes."""
+
+    def __init__(self, remote: Remote) -> None:
+        self._remote = remote
+        self._open: set[str] = set()
+
+    def tell(self) -> None:
+        wanted = {"match": SELECTOR, "status": "open"}
+        found = self._remote.request("GET", "/v1/incidents", wanted)["incidents"]
+        for incident in found:
+            if incident["id"] not in self._open:
+                note(f"Incident: {incident['summary']}")
+                note(f"  {self._remote.url}/?incident={incident['id']}")
+        still_open = {incident["id"] for incident in found}
+        if self._open - still_open:
+            note("The incident has closed.")
+        self._open = still_open
+
+    def wait_for_one(self) -> None:
+        deadline = time.monotonic() + _INCIDENT_SECONDS
+        while not self._open and time.monotonic() < deadline:
+            time.sleep(_PAUSE_SECONDS / 4)
+            self.tell()
+
+
+def _stream(remote: Remote, incidents: _Incidents, seconds: float) -> None:
+    """It outlasts a restart of the service, which fills in the time that was missed."""
+    deadline, failing_since = time.monotonic() + seconds, None
+    while (left := deadline - time.monotonic()) > 0:
+        time.sleep(min(left, _PAUSE_SECONDS))
+        try:
+            report = remote.request("POST", "/v1/demo")
+            _tell(report)
+            for error in report["errors"][:1]:
+                note(f"Rejected: {error['message']}")
+            incidents.tell()
+            failing_since = None
+        except UserError:
+            if failing_since is None:
+                note(f"{remote.url} is busy or away; trying again.")
+                failing_since = time.monotonic()
+            if time.monotonic() >= min(failing_since + _PATIENCE_SECONDS, deadline):
+                raise
+
+
+def _tell(report: Message) -> None:
+    for marker in report.get("markers", ()):
+        note(f"Marked: {marker['text']}.")
+    for event in sorted(report["changes"], key=lambda event: event["change_time"]):
+        print_event(event, "table")

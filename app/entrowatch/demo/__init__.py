@@ -1,1 +1,1 @@
-"""Generated metrics with known changes, for a first look."""
+"""A small generated fleet with a deploy that goes wrong, for a first look."""

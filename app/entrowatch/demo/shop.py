@@ -1,10 +1,10 @@
-"""Generated metrics with known changes: a small shop, measured once a second.
+"""The metrics of a small shop, in which each deploy of the checkout goes wrong until its rollback.
 
-A value depends only on its series and its second. So the demo can be loaded again, or from two
-places at once: what overlaps is a duplicate, and the rest carries on from it.
+A value depends only on its series, its time and the deploys before it. So the demo can be loaded
+again, or from two places at once: what overlaps is a duplicate, and the rest carries on from it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,118 +12,103 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from entrowatch.formats.batch import Batch
+from entrowatch.formats.names import series_name
 from entrowatch.times import SECOND
 
-BACKFILL = 1800 * SECOND
-"""How far back the demo starts."""
+STEP = 10 * SECOND
+ROLLBACK_AFTER = 7 * 60 * SECOND
+LABELS = {"shop": "demo"}
+"""On every series and marker, so that neither a mute nor a marker of the demo fits real series."""
+SELECTOR = '{shop="demo"}'
 
-# Time is cut into episodes. In each, a series has one incident, of its own onset, length and size.
-_EPISODE_SECONDS = 1080
-_ONSETS, _LENGTHS = (200, 330), (400, 520)
+_PODS = {"checkout": 3, "frontend": 3, "search": 2, "payments": 2}
+_FAULTY_SERVICE = "checkout"
+# Noise is drawn an hour at a time, so that the newest points cost no more than that.
+_BLOCK_STEPS = 360
 
 Values = NDArray[np.float64]
 
 
-class PlannedChange(NamedTuple):
-    time: int
-    series: str
-    story: str
-
-
 class _Metric(NamedTuple):
-    series: str
+    name: str
     generate: Callable[[Generator, Values], Values]
-    """An episode's values, from the incident's size at each second: about 1, or 0 outside it."""
-    stories: tuple[str, ...] = ()
-    """What happens when the incident starts and when it ends."""
+    """Values, from the fault at each step: 1 while it lasts, and otherwise 0."""
+    lag: int | None = None
+    """How many steps after a deploy, or its rollback, this follows. None if it never does."""
 
 
-def _busy_cpu(rng: Generator, incident: Values) -> Values:
-    return rng.normal(24 + 30 * incident, 2.5)
+def _around(rng: Generator, level: Values, share: float) -> Values:
+    """Noise without tails, so that the deploy is all that ever happens to the shop."""
+    return level * rng.uniform(1 - share, 1 + share, len(level))
 
 
-def _steady_cpu(rng: Generator, incident: Values) -> Values:
-    return rng.normal(26, 2.5, len(incident)) + 35 * (rng.random(len(incident)) < 0.002)
+def _connections(rng: Generator, fault: Values) -> Values:
+    """The cause: the release opens a connection to the database for each request."""
+    return _around(rng, 24 + 340 * fault, 0.1).round()
 
 
-def _latency(rng: Generator, incident: Values) -> Values:
-    return rng.lognormal(np.log(120 + 45 * incident), 0.12)
+def _latency(rng: Generator, fault: Values) -> Values:
+    return _around(rng, 120 + 190 * fault, 0.12)
 
 
-def _round_trip(rng: Generator, incident: Values) -> Values:
-    return rng.normal(18, 0.5 + 2 * incident)
+def _cpu(rng: Generator, fault: Values) -> Values:
+    return _around(rng, np.full_like(fault, 32), 0.12)
 
 
-def _queue(rng: Generator, incident: Values) -> Values:
-    return np.where(incident > 0, 0.0, rng.poisson(40, len(incident)))
-
-
-def _memory(rng: Generator, incident: Values) -> Values:
-    return rng.normal(820 + 0.5 * incident.cumsum() * (incident > 0), 4)
-
-
-def _orders(rng: Generator, incident: Values) -> Values:
-    """A counter whose sender restarts with every episode, which is no change."""
-    return np.cumsum(rng.poisson(200 - 70 * incident), dtype=np.float64)
+def _requests(rng: Generator, fault: Values) -> Values:
+    """A counter whose sender restarts every hour, which is no change."""
+    return np.cumsum(_around(rng, 800 - 380 * fault, 0.06).round())
 
 
 _METRICS = (
-    _Metric('demo_cpu_percent{host="web-1"}', _busy_cpu, ("a job hogs the CPU", "the job ends")),
-    _Metric('demo_latency_ms{service="checkout"}', _latency, ("a slow release", "a rollback")),
-    _Metric('demo_round_trip_ms{zone="eu-1"}', _round_trip, ("jitter sets in", "jitter ends")),
-    _Metric('demo_jobs_per_second{queue="mail"}', _queue, ("the worker hangs", "it recovers")),
-    _Metric('demo_memory_mb{service="search"}', _memory, ("a leak begins", "a restart")),
-    _Metric('demo_orders_total{shop="eu"}', _orders, ("orders drop", "orders recover")),
-    _Metric('demo_cpu_percent{host="web-2"}', _steady_cpu),
+    _Metric("demo_db_connections", _connections, lag=2),
+    _Metric("demo_latency_ms", _latency, lag=3),
+    _Metric("demo_requests_total", _requests, lag=4),
+    _Metric("demo_cpu_percent", _cpu),
 )
 
 
-class _Episode(NamedTuple):
-    seconds: NDArray[np.int64]
-    values: Values
-    turns: tuple[int, int]
+def _fleet() -> dict[str, _Metric]:
+    fleet = {}
+    for service, pods in _PODS.items():
+        for number in range(1, pods + 1):
+            labels = {**LABELS, "service": service, "pod": f"{service}-{number}"}
+            for metric in _METRICS:
+                affected = metric if service == _FAULTY_SERVICE else metric._replace(lag=None)
+                fleet[series_name(metric.name, labels)] = affected
+    return fleet
 
 
-def demo_batch(end: int, start: int | None = None) -> Batch:
-    """The points after `start`, by default `BACKFILL` ago, up to `end`. Times are nanoseconds."""
-    start = end - BACKFILL if start is None else start
-    times, values, owners = [], [], []
-    for owner in range(len(_METRICS)):
-        for episode in _episodes(owner, start, end):
-            wanted = (episode.seconds > start // SECOND) & (episode.seconds <= end // SECOND)
-            times.append(episode.seconds[wanted] * SECOND)
-            values.append(episode.values[wanted])
-            owners.append(np.full(len(times[-1]), owner, np.int32))
-    names = [metric.series for metric in _METRICS]
-    return Batch(names, np.concatenate(owners), np.concatenate(times), np.concatenate(values))
+_FLEET = _fleet()
+SERIES = list(_FLEET)
 
 
-def planned_changes(start: int, end: int) -> list[PlannedChange]:
-    """The true changes after `start`, up to `end`, in order."""
-    return sorted(
-        PlannedChange(second * SECOND, metric.series, story)
-        for owner, metric in enumerate(_METRICS)
-        for episode in _episodes(owner, start, end)
-        for second, story in zip(episode.turns, metric.stories, strict=False)
-        if start < second * SECOND <= end
-    )
+def shop_batch(start: int, end: int, deploys: Sequence[int]) -> Batch:
+    """The points after `start`, up to `end`, in order of time. Times are nanoseconds."""
+    steps = np.arange(start // STEP + 1, end // STEP + 1)
+    values = np.empty((len(steps), len(SERIES)))
+    blocks, places = np.divmod(steps, _BLOCK_STEPS)
+    for block in np.unique(blocks).tolist():
+        wanted = blocks == block
+        values[wanted] = _block(block, deploys)[places[wanted]]
+    owners = np.tile(np.arange(len(SERIES), dtype=np.int32), len(steps))
+    return Batch(list(SERIES), owners, np.repeat(steps * STEP, len(SERIES)), values.ravel())
 
 
-def _episodes(owner: int, start: int, end: int) -> list[_Episode]:
-    # Series are out of step with each other, so that some change is never far off.
-    offset = owner * _EPISODE_SECONDS // len(_METRICS)
-    first, last = ((time // SECOND - offset) // _EPISODE_SECONDS for time in (start, end))
-    numbers = range(first, max(first, last) + 1)
-    return [_episode(owner, number * _EPISODE_SECONDS + offset) for number in numbers]
+def _block(number: int, deploys: Sequence[int]) -> Values:
+    """A row for each step of the block, and a column for each series."""
+    times = (number * _BLOCK_STEPS + np.arange(_BLOCK_STEPS)) * STEP
+    columns = [
+        metric.generate(np.random.default_rng([owner, number]), _fault(times, deploys, metric.lag))
+        for owner, metric in enumerate(_FLEET.values())
+    ]
+    return np.column_stack(columns).round(2)
 
 
-def _episode(owner: int, first_second: int) -> _Episode:
-    rng = np.random.default_rng([owner, first_second])
-    onset, length = int(rng.integers(*_ONSETS)), int(rng.integers(*_LENGTHS))
-    incident = np.zeros(_EPISODE_SECONDS)
-    incident[onset : onset + length] = rng.uniform(0.8, 1.4)
-    return _Episode(
-        first_second + np.arange(_EPISODE_SECONDS),
-        _METRICS[owner].generate(rng, incident).round(2),
-        (first_second + onset, first_second + onset + length),
-    )
+def _fault(times: NDArray[np.int64], deploys: Sequence[int], lag: int | None) -> Values:
+    fault = np.zeros(len(times))
+    if lag is not None:
+        for deploy in deploys:
+            since = times - deploy - lag * STEP
+            fault[(since >= 0) & (since < ROLLBACK_AFTER)] = 1
+    return fault
