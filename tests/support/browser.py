@@ -6,6 +6,9 @@ from urllib.parse import parse_qsl, urlsplit
 
 from playwright.sync_api import sync_playwright
 
+MARKUP = "<img src=x onerror=alert(1)>"
+PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
+
 _FLAGS = ["--disable-gpu", "--disable-quic", "--no-proxy-server"]
 
 
@@ -35,6 +38,21 @@ def figure(page, label):
 def place(page):
     """The parameters in the page's address."""
     return dict(parse_qsl(urlsplit(page.evaluate("location.href")).query))
+
+
+def drag(page, element, start, end):
+    """With the mouse, between two shares of the element's width."""
+    element.scroll_into_view_if_needed()
+    box = element.bounding_box()
+    page.mouse.move(box["x"] + box["width"] * start, box["y"] + 20)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] * end, box["y"] + 20, steps=3)
+    page.mouse.up()
+
+
+def overflows(page):
+    """Whether anything makes the page or its main pane scroll sideways."""
+    return page.evaluate("[document.body, main].some((part) => part.scrollWidth > innerWidth)")
 
 
 def is_drawn(page, panel):

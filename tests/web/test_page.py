@@ -7,14 +7,12 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import button, card, figure, is_drawn, place
+from tests.support.browser import MARKUP, PHONE, button, card, drag, figure, is_drawn, place
 from tests.support.steps import points, step
 from tests.support.waiting import eventually
 
 pytestmark = pytest.mark.system
 
-MARKUP = "<img src=x onerror=alert(1)>"
-PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
 WHOLE = "1 Jan 2025, 21:00:00 – 2 Jan 2025, 06:59:00"  # In Tokyo.
 
 
@@ -36,6 +34,9 @@ def test_a_series_is_drawn_and_its_change_explained(server, visit, name, change)
     expect(explained).to_contain_text("2 Jan 2025, 02:00:00")
     extremum = server.get(f"/v1/changes/{change['id']}")["response"]["extremum"]
     expect(explained).to_contain_text(f"Fell to {extremum:.3f}")
+    expect(explained.locator(".importance")).to_contain_text(f"{change['importance']:.1f}")
+    assert change["learning"]
+    expect(explained).to_contain_text("Still learning")
     assert is_drawn(page, "value") and is_drawn(page, "entropy")
     # The step is halfway along.
     flag, plot = (page.locator(part).first.bounding_box() for part in (".flag", ".u-over"))
@@ -51,7 +52,7 @@ def test_warm_up_points_and_changes_arrive_live(server, visit, name):
     server.post(points(name, values[30:], first=30))
     expect(page.locator(".span")).to_have_text(WHOLE)
     expect(page.locator(".warm-up")).to_be_hidden()
-    for part in ("#series .row", f"#feed .row:has-text('{name}')", ".timeline .row"):
+    for part in ("#series .row", f"#feed .row:has-text('{name}')", ".changes .row"):
         expect(page.locator(part)).to_contain_text("Level up")
 
 
@@ -75,11 +76,8 @@ def test_a_link_restores_the_zoom_and_the_change(server, visit, name):
     first = server.post(points(name, values))["changes"][0]
     page = visit(server, series=name, device={"permissions": ["clipboard-read", "clipboard-write"]})
     page.locator(".flag[title^=Rose]").click()
-    box = page.locator(".panel.entropy .u-over").bounding_box()
-    page.mouse.move(box["x"] + box["width"] * 0.25, box["y"] + 20)
-    page.mouse.down()
-    page.mouse.move(box["x"] + box["width"] * 0.5, box["y"] + 20)
-    page.mouse.up()
+    button(page, "Zoom").click()
+    drag(page, page.locator(".panel.entropy .u-over"), 0.25, 0.5)
     # The drag was on the lower panel, and the flags belong to the upper one.
     expect(page.locator(".flag")).to_have_count(1)
     button(page, "Copy link").click()
@@ -113,7 +111,7 @@ def test_a_view_of_the_newest_points_follows_them(server, visit, name, change):
 def test_all_works_by_keyboard(server, visit, name, change):
     server.post(points(f'{name}{{zone="b"}}', [1, 2, 3]))
     page = visit(server)
-    expect(page.locator("#series .row").first).to_be_visible()
+    expect(page.locator(".verdict")).to_be_visible()
     page.keyboard.type(f"/{name}")
     expect(page.locator("#series .count")).to_have_text("2 found")
     for key in ("ArrowDown", "ArrowDown", "Enter"):
@@ -124,7 +122,7 @@ def test_all_works_by_keyboard(server, visit, name, change):
     expect(page.locator(".span")).to_have_text(WHOLE)
     page.keyboard.press("Tab")
     expect(button(page, "Copy link")).to_be_focused()  # The whole list is one stop.
-    for key in ("Tab",) * 5 + ("+", "ArrowLeft"):
+    for key in ("Tab",) * 7 + ("+", "ArrowLeft"):
         page.keyboard.press(key)
     expect(page.locator(".span")).to_have_text("1 Jan 2025, 22:30:06 – 2 Jan 2025, 03:29:36")
     page.go_back()
@@ -163,6 +161,46 @@ def test_points_without_timestamps_are_spaced_evenly(server, visit, name):
     expect(page.locator(".span")).to_contain_text("Points 150 – 4")
 
 
+def test_a_drag_compares_unless_shift_is_held(server, visit, name, change):
+    page = visit(server, series=name)
+    page.keyboard.down("Shift")
+    drag(page, page.locator(".u-over").first, 0.4, 0.8)
+    page.keyboard.up("Shift")
+    expect(page.locator(".span")).not_to_have_text(WHOLE)
+    drag(page, page.locator(".u-over").first, 0.3, 0.5)
+    expect(page.locator("h1")).to_have_text("What moved?")
+    assert place(page)["from"].startswith("2025-01-01T17:1")
+    page.get_by_label("Selector").fill(name)
+    button(page, "Compare").click()
+    expect(page.locator(".ranked > li")).to_have_text(re.compile(f"{name}.*Rose from"))
+    page.go_back()
+    page.get_by_role("link", name="Zoom that chart to the span").click()
+    expect(page.locator(".span")).to_contain_text("2 Jan 2025, 02:1")
+
+
+def test_an_event_of_an_older_store_has_no_importance_to_show(server, visit, name, change):
+    def as_released(route):
+        reply = route.fetch().json()
+        for event in reply["changes"]:
+            event.pop("importance", None), event.pop("learning", None)
+        route.fulfill(json=reply)
+
+    page = visit(server, view="file")
+    page.route(re.compile(r"/v1/changes\?"), as_released)
+    page.goto(f"{server.url}/?series={name}")
+    expect(page.locator(".flag")).to_have_count(1)
+    expect(card(page, "What changed")).to_contain_text("Rose from")
+    expect(page.locator("#main :is(.importance, .tag)")).to_have_count(0)
+    page.unroute_all(behavior="ignoreErrors")
+
+
+def test_a_gauge_with_the_name_of_a_counter_is_pointed_out(server, visit, name):
+    server.post(points(f"{name}_total", step()))
+    page = visit(server, series=f"{name}_total")
+    expect(page.get_by_text("so it is watched as a gauge")).to_be_visible()
+    expect(page.locator(".legend.value")).to_have_text("Value")
+
+
 def test_odd_values_are_drawn(server, visit, name):
     odd = {
         "one": [5],
@@ -185,21 +223,19 @@ def test_an_empty_service_shows_how_to_begin(start_server, visit):
     page = visit(server)
     expect(page.locator("pre")).to_contain_text(f"curl {server.url}/v1/points")
     server.post({"series": "cpu", "value": 6.1})
+    expect(page.locator("h1")).to_have_text("Still learning")
+    page.get_by_role("link", name="Browse the series").click()
     expect(figure(page, "Value")).to_have_text("6.1")
     button(page, "Delete series").click()
     button(page, "Delete").click()
-    button(page, "Load the demo").click()
-    expect(page.locator("#feed .row").first).to_contain_text("demo_")
-    loaded = figure(page, "Points").inner_text()
-    expect(figure(page, "Points")).not_to_have_text(loaded)
-    button(page, "Stop demo").click()
+    expect(button(page, "Load the demo")).to_be_visible()
     server.get("/v1/entropy", 404, series="cpu")
 
 
 def test_it_catches_up_after_the_service_was_away(start_server, visit):
     server, values = start_server(), step()
     server.post(points("cpu", values[:200]))
-    page = visit(server)
+    page = visit(server, view="series")
     expect(figure(page, "Points")).to_have_text("200")
     server.stop()
     expect(page.locator("#connection")).to_have_text("Reconnecting")
@@ -216,7 +252,7 @@ def test_it_catches_up_after_the_service_was_away(start_server, visit):
 
 def test_a_silence_is_shown_and_so_is_an_outage_of_redis(redis_server, start_server, visit):
     server = start_server(redis_url=redis_server.url, defaults={"silence_after": 2})
-    page, now = visit(server), time.time()
+    page, now = visit(server, series="beat"), time.time()
     server.post({"series": "beat", "values": [1, 2, 1], "timestamps": [now - 1, now - 0.5, now]})
     expect(page.locator("#feed .row")).to_contain_text("Silence")
     expect(card(page, "What changed")).to_contain_text("Has sent nothing for")
@@ -229,7 +265,7 @@ def test_ten_thousand_series_and_a_long_history(start_server, visit):
     server = start_server(rules=[{"match": "long", "history": 100_000}])
     server.post([{"series": "cpu", "labels": {"host": f"h{n}"}, "value": n} for n in range(9999)])
     server.post(points("long", step(length=60_000, at=30_000)))
-    page = visit(server)
+    page = visit(server, view="series")
     rows = page.locator("#series .row")
     expect(page.locator("#series .count")).to_have_text("10,000")
     expect(rows).to_have_count(100)

@@ -1,10 +1,12 @@
 """Files that are dropped on the page."""
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import button, card, figure, is_drawn
-from tests.support.steps import step, table
+from tests.support.browser import MARKUP, button, card, drag, figure, is_drawn
+from tests.support.steps import START, step, table
 
 pytestmark = pytest.mark.system
 
@@ -41,6 +43,33 @@ def test_a_chosen_file_without_times_is_drawn_by_point(server, visit):
     chooser.value.set_files({"name": "plain.txt", "mimeType": "text/plain", "buffer": content})
     expect(page.locator(".span")).to_have_text("Points 0 – 599")
     expect(card(page, "What changed")).to_contain_text("point 300")
+    expect(page.locator(".standing")).to_contain_text("From point 300")
+    expect(page.locator(".curve")).to_have_count(1)
+
+
+def test_incidents_come_first_and_a_drag_compares_within_the_file(server, visit):
+    page = visit(server)
+    drop(page, table(flat=[5] * 600, **{MARKUP: step(90)}, lesser=step(30)))
+    expect(figure(page, "Incidents")).to_have_text("1")
+    incident = page.locator(".folded")
+    expect(incident.locator(".metric")).to_have_text([MARKUP, "lesser"])
+    assert incident.bounding_box()["y"] < page.locator(".chart").bounding_box()["y"]
+    incident.get_by_role("link", name="lesser").click()
+    expect(page.locator(".picker select")).to_have_value("lesser")
+    drag(page, page.locator(".u-over").first, 0.51, 0.6)
+    compared = card(page, "What moved most")
+    expect(compared.locator(".metric")).to_have_text([MARKUP, "lesser"])
+    expect(compared.locator(".curve")).to_have_count(2)
+    button(compared, "Close").click()
+    expect(compared).to_have_count(0)
+
+
+def test_parquet_is_read(server, visit, tmp_path):
+    times = pa.array([START + 60 * index for index in range(600)], pa.timestamp("s"))
+    pq.write_table(pa.table({"time": times, "load": step()}), tmp_path / "load.parquet")
+    page = visit(server, view="file")
+    page.locator("input[type=file]").set_input_files(tmp_path / "load.parquet")
+    expect(card(page, "What changed")).to_contain_text("Rose from")
 
 
 def test_a_counter_is_drawn_as_its_rate(server, visit):

@@ -63,6 +63,21 @@ def test_deleting_asks_for_a_stronger_token(guarded, visit, name):
     guarded.get("/v1/entropy", 404, series=name)
 
 
+def test_a_reader_who_mutes_is_asked_for_more_and_keeps_what_was_typed(guarded, visit):
+    page = visit(guarded, view="mutes")
+    enter(page, READ)
+    button(page, "Add mute").click()
+    dialog = page.get_by_role("dialog", name="Mute")
+    dialog.get_by_label("Selector").fill("disk")
+    button(dialog, "Mute").click()
+    button(page.get_by_role("dialog", name="Enter an access token"), "Cancel").click()
+    expect(dialog.get_by_role("alert")).to_contain_text("needs the write token")
+    assert guarded.get("/v1/mutes")["mutes"] == []
+    button(dialog, "Mute").click()
+    enter(page, ADMIN)
+    expect(page.locator(".notes code")).to_have_text("disk")
+
+
 def test_the_reference_works_offline_with_a_remembered_token(guarded, visit):
     page = visit(guarded, "/docs")
     page.get_by_label("Remember on this device").check()

@@ -13,6 +13,36 @@ export function button(label, iconName, onclick, look = "") {
   return h(`button.button${look}`, { type: "button", title, onclick }, content);
 }
 
+/** A link within the page that looks like a button. */
+export function linkButton(label, iconName, address, look = "") {
+  const content = [iconName && icon(iconName), h("span.label", null, label)];
+  const title = look.includes(".shrinks") ? label : null;
+  return h(`a.button${look}`, { href: address, title, "data-route": true }, content);
+}
+
+/** Buttons of which one is pressed. `choices` maps each value to its label. */
+export class Switch {
+  #buttons;
+
+  constructor(label, choices, onChoose) {
+    this.#buttons = Object.entries(choices).map(([value, text]) => [
+      value,
+      button(text, null, () => onChoose(value), ".small.quiet"),
+    ]);
+    const buttons = this.#buttons.map(([, element]) => element);
+    this.element = h("div.switch", { role: "group", "aria-label": label }, buttons);
+  }
+
+  show(chosen) {
+    for (const [value, element] of this.#buttons) element.ariaPressed = String(value === chosen);
+  }
+}
+
+export const labelled = (label, field) => h("label.labelled", null, label, field);
+
+/** What stands in for a view until its first reply. */
+export const loading = () => h("div.loading", { "aria-label": "Loading", role: "status" });
+
 export function card(title, aside, ...content) {
   const heading = h("header", null, h("h2", null, title), aside);
   return h("section.card", { "aria-label": title }, heading, content);
@@ -53,16 +83,31 @@ export async function copy(text, what) {
   }
 }
 
-/** Opens a modal dialog, and resolves to whether it was accepted. */
-export function ask({ title, content, accept, refuse, look = ".primary" }) {
-  const buttons = h(
-    "footer",
-    null,
-    refuse && button(refuse, null, () => dialog.close()),
-    h(`button.button${look}`, { value: "accepted" }, accept),
-  );
-  const form = h("form", { method: "dialog" }, h("h2", null, title), content, buttons);
+/**
+ * Opens a modal dialog, and resolves to whether it was accepted. With `submit`, accepting calls
+ * that first; if it throws, the dialog stays open with what was typed, and says why.
+ */
+export function ask({ title, content, accept, refuse, submit, look = ".primary" }) {
+  const accepter = h(`button.button${look}`, null, accept);
+  const complaint = h("p.notice.error", { role: "alert", hidden: true });
+  const refuser = refuse && button(refuse, null, () => dialog.close());
+  const parts = [h("h2", null, title), content, submit && complaint];
+  const form = h("form", { onsubmit }, parts, h("footer", null, refuser, accepter));
   const dialog = h("dialog.dialog", { "aria-label": title }, form);
+
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (form.ariaBusy) return;
+    form.ariaBusy = "true";
+    try {
+      await submit?.();
+      dialog.close("accepted");
+    } catch (error) {
+      [complaint.textContent, complaint.hidden] = [error.message, false];
+    }
+    form.ariaBusy = null;
+  }
+
   document.body.append(dialog);
   dialog.showModal();
   return new Promise((resolve) => {

@@ -14,6 +14,13 @@ export function h(selector, properties, ...children) {
   return fill(element, ...children);
 }
 
+/** An SVG element. */
+export function svg(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  return fill(element, ...children);
+}
+
 /** Replaces the children, leaving out those that are false, null or empty. */
 export function fill(element, ...children) {
   element.replaceChildren(...children.flat(2).filter((child) => child || child === 0));
@@ -30,3 +37,19 @@ export function refill(element, ...children) {
   const fresh = fill(element.cloneNode(), ...children);
   if (!fresh.isEqualNode(element)) element.replaceChildren(...fresh.childNodes);
 }
+
+/** Makes these the children, moving as few as it can, and keeping the focus where it is. */
+export function arrange(element, children) {
+  const focused = element.contains(document.activeElement) && document.activeElement;
+  const wanted = new Set(children);
+  for (const child of [...element.children]) if (!wanted.has(child)) child.remove();
+  let place = element.firstChild;
+  for (const child of children) {
+    if (child === place) place = place.nextSibling;
+    else element.insertBefore(child, place);
+  }
+  if (focused?.isConnected) focused.focus({ preventScroll: true });
+}
+
+/** A share from 0 to 1 as a CSS length. */
+export const percent = (share) => `${(100 * share).toFixed(3)}%`;

@@ -1,5 +1,7 @@
 // Line icons on a grid of 20 by 20.
 
+import { svg } from "./dom.js";
+
 const PATHS = {
   level_up: "M2.5 14.5H9l2-9h6.5",
   level_down: "M2.5 5.5H9l2 9h6.5",
@@ -27,16 +29,15 @@ const PATHS = {
   list: "M3.5 5.5h13M3.5 10h13M3.5 14.5h13",
   chart: "M3 3v14h14M6 13l3-5 3 3 4-6",
   alert: "M10 3l7.5 13.5h-15zM10 8.5v3.5M10 14.3v.1",
+  check: "M4 10.5l4 4 8-9",
+  close: "M5 5l10 10M15 5L5 15",
+  clock: "M10 3a7 7 0 100 14 7 7 0 000-14zM10 6v4l3 2",
+  compare: "M3 7h12M12 4l3 3-3 3M17 13H5M8 10l-3 3 3 3",
+  marker: "M5 17.5V3h10.5L13 6.5l2.5 3.5H5",
+  mute: "M3 7.5h3L10.5 4v12L6 12.5H3zM13.5 8l4 4M17.5 8l-4 4",
 };
 
-const SVG = "http://www.w3.org/2000/svg";
-
 export function icon(name) {
-  const [svg, path] = ["svg", "path"].map((tag) => document.createElementNS(SVG, tag));
-  svg.setAttribute("class", "icon");
-  svg.setAttribute("viewBox", "0 0 20 20");
-  svg.setAttribute("aria-hidden", "true");
-  path.setAttribute("d", PATHS[name] ?? PATHS.alert);
-  svg.append(path);
-  return svg;
+  const path = svg("path", { d: PATHS[name] ?? PATHS.alert });
+  return svg("svg", { class: "icon", viewBox: "0 0 20 20", "aria-hidden": "true" }, path);
 }

@@ -1,6 +1,7 @@
 // What is on show is kept in the address, so that it can be shared: see docs/page.md.
 
-const KEYS = ["view", "series", "change", "from", "to", "q"];
+const KEYS = ["view", "incident", "series", "change", "from", "to", "match", "span", "q"];
+const VIEWS = ["series", "compare", "mutes", "file"];
 const listeners = [];
 
 export function route() {
@@ -8,9 +9,15 @@ export function route() {
   return Object.fromEntries(KEYS.map((key) => [key, query.get(key) || null]));
 }
 
-/** The address of a place, with the search that is in force. */
+/** The part of the page that a place belongs to: "incidents", or one of `VIEWS`. */
+export function sectionOf({ view, incident, series, change, q }) {
+  if (VIEWS.includes(view)) return view;
+  return !incident && (series || change || q) ? "series" : "incidents";
+}
+
+/** The address of a place. Among the series, the search that is in force goes along. */
 export function href(place) {
-  const full = { q: route().q, ...place };
+  const full = { q: sectionOf(place) === "series" && route().q, ...place };
   const query = new URLSearchParams(KEYS.filter((key) => full[key]).map((key) => [key, full[key]]));
   return location.pathname + (query.size ? `?${query}` : "");
 }
@@ -42,5 +49,7 @@ addEventListener("click", (event) => {
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
   event.preventDefault();
   // The search may have changed since the link was made.
-  go({ ...Object.fromEntries(new URLSearchParams(link.search)), q: route().q });
+  const place = Object.fromEntries(new URLSearchParams(link.search));
+  delete place.q;
+  go(place);
 });

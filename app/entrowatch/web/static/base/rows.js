@@ -1,6 +1,6 @@
 // A list of links that is one stop for Tab, is walked with the arrow keys, and keeps its focus.
 
-import { h, refill } from "./dom.js";
+import { arrange, h, refill } from "./dom.js";
 
 const STEPS = { ArrowDown: 1, ArrowUp: -1, PageDown: 10, PageUp: -10, End: 1e9, Home: -1e9 };
 
@@ -13,21 +13,11 @@ export class Rows {
 
   /** Each row is {key, href, content, current, fresh}. */
   show(rows) {
-    const focused = this.element.contains(document.activeElement) && document.activeElement;
-    const links = new Map(rows.map((row) => [row.key, this.#link(row)]));
-    for (const [key, link] of this.#links) if (!links.has(key)) link.parentNode.remove();
-    let place = this.element.firstChild;
-    for (const { parentNode: item } of links.values()) {
-      if (item === place) place = place.nextSibling;
-      else this.element.insertBefore(item, place);
-    }
-    this.#links = links;
-    if (focused?.isConnected) {
-      this.#makeTabStop(focused);
-      focused.focus({ preventScroll: true });
-    } else {
-      this.#makeTabStop(this.element.querySelector("[aria-current]") ?? this.first);
-    }
+    this.#links = new Map(rows.map((row) => [row.key, this.#link(row)]));
+    const items = [...this.#links.values()].map((link) => link.parentNode);
+    arrange(this.element, items);
+    const focused = items.includes(document.activeElement.parentNode) && document.activeElement;
+    this.#makeTabStop(focused || this.element.querySelector("[aria-current]") || this.first);
   }
 
   get first() {

@@ -2,15 +2,19 @@
 
 import { isUtc } from "./preferences.js";
 
+export const [SECOND, MINUTE, HOUR, DAY] = [1e6, 60e6, 3600e6, 86400e6];
+
 const UNITS = [
-  [86400e6, "d"],
-  [3600e6, "h"],
-  [60e6, "min"],
-  [1e6, "s"],
+  [DAY, "d"],
+  [HOUR, "h"],
+  [MINUTE, "min"],
+  [SECOND, "s"],
   [1e3, "ms"],
   [1, "µs"],
 ];
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+
+export const now = () => Date.now() * 1000;
 
 /** From RFC 3339; NaN if it is not. */
 export function parseTime(text) {
@@ -24,10 +28,21 @@ export function toRfc3339(time) {
   return `${new Date(second * 1000).toISOString().slice(0, 19)}${fraction.replace(/\.?0+$/, "")}Z`;
 }
 
+/** How far the chosen zone's clock is ahead of UTC at a time. */
+export function zoneOffset(time) {
+  return isUtc() ? 0 : -new Date(time / 1000).getTimezoneOffset() * MINUTE;
+}
+
+const onTheWall = (time) => new Date(Math.floor((time + zoneOffset(time)) / 1000));
+
+/** The value of a `datetime-local` field, in the chosen zone. */
+export const toField = (time) => onTheWall(time).toISOString().slice(0, 19);
+
+export const fromField = (value) => Date.parse(value + (isUtc() ? "Z" : "")) * 1000;
+
 /** The parts of a time in the chosen zone: year "2025", day "4 Mar", clock "13:05:09.250". */
 export function calendar(time) {
-  const date = new Date(Math.floor(time / 1000));
-  const shifted = new Date(date - (isUtc() ? 0 : date.getTimezoneOffset() * 60e3));
+  const shifted = onTheWall(time);
   const [year, month] = [String(shifted.getUTCFullYear()), MONTHS[shifted.getUTCMonth()]];
   const clock = shifted.toISOString().slice(11, 23);
   return { year, month, day: `${shifted.getUTCDate()} ${month}`, clock };
@@ -38,6 +53,15 @@ export function formatTime(time) {
   return `${day} ${year}, ${clock.replace(".000", "")}`;
 }
 
+/** To the second, and without the date if that is today's, or that of the time `beside`. */
+export function formatMoment(time, beside = now()) {
+  const [{ year, day, clock }, other] = [calendar(time), calendar(beside)];
+  const date = year !== other.year ? `${day} ${year}, ` : day !== other.day ? `${day}, ` : "";
+  return date + clock.slice(0, 8);
+}
+
+export const formatSpan = ([from, to]) => `${formatMoment(from)} – ${formatMoment(to, from)}`;
+
 export function formatDuration(length) {
   // The largest unit of which there are two, so that rounding loses little.
   const [size, unit] = UNITS.find(([size]) => length >= 2 * size) ?? UNITS.at(-1);
@@ -46,7 +70,7 @@ export function formatDuration(length) {
 
 /** Such as "5 min ago"; a date if it is long ago or yet to come. */
 export function formatAge(time) {
-  const age = Date.now() * 1000 - time;
+  const age = now() - time;
   if (Math.abs(age) < 10e6) return "just now";
   if (age > 0 && age < 7 * 86400e6) return `${formatDuration(age)} ago`;
   const { year, day } = calendar(time);

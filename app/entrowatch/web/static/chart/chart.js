@@ -1,12 +1,13 @@
-// The value above and its entropy below, on one zoomable axis, with the changes marked.
+// The value above and its entropy below, on one zoomable axis, with changes and markers.
 
-import { button } from "../base/controls.js";
+import { button, Switch } from "../base/controls.js";
 import { h, setText } from "../base/dom.js";
 import { count } from "../base/numbers.js";
 import { onPreferences } from "../base/preferences.js";
 import { describeView } from "./axes.js";
 import { Flags } from "./flags.js";
 import { bindKeys, bindPointer, KEY_HELP } from "./gestures.js";
+import { showMarkerLabels } from "./marker-labels.js";
 import { createPanel, sizeOf } from "./panel.js";
 import { Readout } from "./readout.js";
 import { bisect, Scale } from "./scale.js";
@@ -21,21 +22,33 @@ export class Chart {
   #axisChoice = null;
   #range = null; // In `at`; null is everything.
   #marks = [];
+  #markers = [];
   #selected = null;
   #window = 0;
   #plots = [];
   #onRange;
+  #onCompare;
+  #drag = "compare";
   #flags;
+  #markerLabels = h("div.marker-labels");
   #readout = new Readout();
   #panels = PANELS.map((name) => h(`div.panel.${name}`));
   #titles = PANELS.map((name) => h(`h2.legend.${name}`));
   #span = h("p.span");
   #reset = button("Show all", null, () => this.look(null), ".small");
   #axisToggle = button("", null, () => this.#toggleAxis(), ".small.quiet");
+  #dragSwitch = new Switch("Dragging", { compare: "Compare", zoom: "Zoom" }, (choice) => {
+    this.#drag = choice;
+    this.#caption();
+  });
+  #dragChoice = h("div.actions", { title: KEY_HELP }, "Drag to", this.#dragSwitch.element);
 
-  /** `onSelect` gets the id of a clicked mark, and `onRange` each range that the user moves to. */
-  constructor({ onSelect, onRange, signal }) {
-    this.#onRange = onRange;
+  /**
+   * `onSelect` gets the id of a clicked mark, `onRange` each range that the user moves to, and
+   * `onCompare` one that the user wants compared.
+   */
+  constructor({ onSelect, onRange, onCompare, signal }) {
+    [this.#onRange, this.#onCompare] = [onRange, onCompare];
     this.#flags = new Flags(onSelect);
     this.element = this.#layOut();
     const sizes = new ResizeObserver(() => {
@@ -51,6 +64,11 @@ export class Chart {
 
   get range() {
     return this.#range;
+  }
+
+  /** Points without times have nothing to be compared by, so there a drag always zooms. */
+  get dragCompares() {
+    return this.#scale.timed && this.#drag === "compare";
   }
 
   describe({ counter, window }) {
@@ -76,6 +94,12 @@ export class Chart {
   /** See `markOf` in views/events.js. The selected one may have a `response`. */
   setMarks(marks, selected) {
     [this.#marks, this.#selected] = [marks, selected];
+    this.#draw();
+  }
+
+  /** Deploys and the like, as {at, text}, oldest first. */
+  setMarkers(markers) {
+    this.#markers = markers;
     this.#draw();
   }
 
@@ -110,6 +134,11 @@ export class Chart {
     this.#onRange(this.#range);
   }
 
+  /** Asks what moved in a range of x, by default the one in view. */
+  compare(view = this.#view()) {
+    if (this.#scale.timed) this.#onCompare(view.map((x) => this.#scale.toAt(x)));
+  }
+
   zoom(factor, around) {
     const [start, end] = this.#view();
     const selected = this.#selected && this.#scale.toX(this.#selected.at);
@@ -127,7 +156,8 @@ export class Chart {
     const plots = h(
       "div.plots",
       { tabindex: 0, role: "group", "aria-label": label },
-      [this.#flags.element, this.#panels[0], this.#titles[1], this.#panels[1]],
+      [this.#markerLabels, this.#flags.element],
+      [this.#panels[0], this.#titles[1], this.#panels[1]],
       this.#readout.element,
     );
     bindKeys(plots, this);
@@ -140,8 +170,7 @@ export class Chart {
       button("Zoom in", "plus", () => this.zoom(0.5), ".small.bare"),
       this.#reset,
     );
-    const hint = h("p.hint", { title: KEY_HELP }, "Drag to zoom");
-    const footer = h("footer", null, this.#span, hint, this.#axisToggle);
+    const footer = h("footer", null, this.#span, this.#axisToggle, this.#dragChoice);
     return h("section.card.chart", null, h("header", null, this.#titles[0], tools), plots, footer);
   }
 
@@ -171,6 +200,8 @@ export class Chart {
     setText(this.#span, this.#points.length ? span : "No points to draw yet");
     setText(this.#axisToggle, byTime ? "Space evenly" : "Space by time");
     this.#axisToggle.hidden = !hasChoice;
+    this.#dragChoice.hidden = !this.#scale.timed;
+    this.#dragSwitch.show(this.#drag);
     this.element.classList.toggle("zoomed", Boolean(this.#range));
   }
 
@@ -193,13 +224,19 @@ export class Chart {
     for (const plot of this.#plots.splice(0)) plot.destroy();
   }
 
-  #mark(name, painter, plot) {
+  /** Those of these marks or markers that are in view, each with its x. */
+  #inView(marks) {
     const [start, end] = this.#view();
-    const inView = this.#marks
+    return marks
       .filter((mark) => this.holds(mark))
       .map((mark) => [mark, this.#scale.toX(mark.at)])
       .filter(([, x]) => x >= start && x <= end);
+  }
+
+  #mark(name, painter, plot) {
+    const [inView, markers] = [this.#inView(this.#marks), this.#inView(this.#markers)];
     const selected = this.#selected;
+    for (const [, x] of markers) painter.marker(x);
     for (const [mark, x] of inView) painter.onset(x, mark.id === selected?.id);
     if (selected && this.holds(selected)) {
       if (name === "value") this.#markLevels(painter, selected);
@@ -209,6 +246,9 @@ export class Chart {
     const left = plot.bbox.left / devicePixelRatio;
     const placed = inView.map(([mark, x]) => [mark, left + plot.valToPos(x, "x")]);
     this.#flags.show(placed, selected?.id);
+    const [start, end] = this.#view();
+    const shares = markers.map(([marker, x]) => [marker, (x - start) / (end - start)]);
+    showMarkerLabels(this.#markerLabels, shares);
   }
 
   #markLevels(painter, { at, detectedAt, levels }) {

@@ -14,9 +14,9 @@ export class Flags {
     this.#onSelect = onSelect;
   }
 
-  /** `placed` is [mark, pixels from the left]. Where two would overlap, the stronger is shown. */
+  /** `placed` is [mark, pixels from the left]. Of two that would overlap, the lesser gives way. */
   show(placed, selectedId) {
-    const weight = ([mark]) => (mark.id === selectedId ? Number.MAX_VALUE : mark.score);
+    const weight = ([mark]) => (mark.id === selectedId ? Number.MAX_VALUE : mark.importance);
     const shown = new Map();
     const taken = [];
     for (const [mark, left] of placed.toSorted((a, b) => weight(b) - weight(a))) {

@@ -1,8 +1,8 @@
-// Zooming and panning by mouse, finger and keyboard.
+// Comparing, zooming and panning by mouse, finger and keyboard.
 
-const LEAST_DRAG_PIXELS = 6;
+import { bindDrag, shareOf } from "./drag.js";
 
-export const KEY_HELP = "+ and − zoom, the arrow keys pan, 0 shows all";
+export const KEY_HELP = "+ and − zoom, the arrow keys pan, 0 shows all, C compares what is in view";
 
 export function bindKeys(element, chart) {
   const actions = {
@@ -12,6 +12,8 @@ export function bindKeys(element, chart) {
     ArrowLeft: () => chart.pan(-0.2),
     ArrowRight: () => chart.pan(0.2),
     0: () => chart.look(null),
+    c: () => chart.compare(),
+    C: () => chart.compare(),
   };
   element.addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey || !actions[event.key]) return;
@@ -22,49 +24,29 @@ export function bindKeys(element, chart) {
 
 /** A drag on any of the plots selects the same stretch on all. */
 export function bindPointer(plots, chart) {
-  const select = (left, width) => {
+  const onStretch = (stretch) => {
     for (const plot of plots) {
-      plot.setSelect({ left, width, top: 0, height: plot.over.clientHeight }, false);
+      const [left, right] = (stretch ?? [0, 0]).map((share) => share * plot.over.clientWidth);
+      plot.setSelect({ left, width: right - left, top: 0, height: plot.over.clientHeight }, false);
     }
   };
   for (const plot of plots) {
-    bindDrag(plot, chart, select);
+    const onDrop = (stretch, { shiftKey }) => {
+      const view = stretch.map((share) => xAt(plot, share));
+      if (chart.dragCompares && !shiftKey) chart.compare(view);
+      else chart.look(view);
+    };
+    bindDrag(plot.over, { onStretch, onDrop });
     plot.over.addEventListener("dblclick", () => chart.look(null));
     plot.over.addEventListener("wheel", (event) => onWheel(event, plot, chart), { passive: false });
   }
-}
-
-function bindDrag(plot, chart, select) {
-  const { over } = plot;
-  let start = null;
-  const stretch = (event) => [start, pixel(event, over)].sort((a, b) => a - b);
-  over.addEventListener("pointerdown", (event) => {
-    if (event.button !== 0) return;
-    start = pixel(event, over);
-    over.setPointerCapture(event.pointerId);
-  });
-  over.addEventListener("pointermove", (event) => {
-    if (start === null) return;
-    const [left, right] = stretch(event);
-    select(left, right - left);
-  });
-  over.addEventListener("pointerup", (event) => {
-    if (start === null) return;
-    const [left, right] = stretch(event);
-    if (right - left < LEAST_DRAG_PIXELS) return;
-    chart.look([plot.posToVal(left, "x"), plot.posToVal(right, "x")]);
-  });
-  over.addEventListener("lostpointercapture", () => {
-    start = null;
-    select(0, 0);
-  });
 }
 
 /** A pinch on a trackpad arrives as a wheel with Ctrl. A plain wheel scrolls the page. */
 function onWheel(event, plot, chart) {
   if (event.ctrlKey || event.metaKey) {
     const factor = Math.exp(Math.max(-0.4, Math.min(event.deltaY / 100, 0.4)));
-    chart.zoom(factor, plot.posToVal(pixel(event, plot.over), "x"));
+    chart.zoom(factor, xAt(plot, shareOf(event, plot.over)));
   } else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) {
     chart.pan(event.deltaX / plot.over.clientWidth);
   } else {
@@ -73,7 +55,4 @@ function onWheel(event, plot, chart) {
   event.preventDefault();
 }
 
-function pixel(event, over) {
-  const { left, width } = over.getBoundingClientRect();
-  return Math.max(0, Math.min(event.clientX - left, width));
-}
+const xAt = (plot, share) => plot.posToVal(share * plot.over.getBoundingClientRect().width, "x");

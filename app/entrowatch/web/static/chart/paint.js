@@ -2,7 +2,7 @@
 
 import { h } from "../base/dom.js";
 
-const NAMES = ["value", "entropy", "change", "text", "muted", "grid", "surface"];
+const NAMES = ["value", "entropy", "change", "marker", "text", "muted", "grid", "surface"];
 
 /** The theme's colours as a canvas needs them, with `light-dark()` resolved. */
 export function themeColours() {
@@ -46,10 +46,11 @@ export class Painter {
   }
 
   onset(x, selected) {
-    const { top, height } = this.#plot.bbox;
-    const colour = faded(this.#colours.change, selected ? 1 : 0.55);
-    const place = Math.round(this.#x(x)) + 0.5;
-    this.#line([place, top], [place, top + height], colour, selected ? [] : [3, 3]);
+    this.#upright(x, faded(this.#colours.change, selected ? 1 : 0.55), selected ? [] : [3, 3]);
+  }
+
+  marker(x) {
+    this.#upright(x, this.#colours.marker, []);
   }
 
   band(start, end, colourName) {
@@ -73,6 +74,12 @@ export class Painter {
       ctx.fill();
       ctx.stroke();
     });
+  }
+
+  #upright(x, colour, dashes) {
+    const { top, height } = this.#plot.bbox;
+    const place = Math.round(this.#x(x)) + 0.5;
+    this.#line([place, top], [place, top + height], colour, dashes);
   }
 
   #line(start, end, colour, dashes, width = 1) {

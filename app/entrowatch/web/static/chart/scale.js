@@ -10,13 +10,13 @@ export class Scale {
   /** `choice` is "time" or "points", or null for whichever suits the points. */
   constructor(points, choice) {
     this.ats = points.map((point) => point.at);
-    const timed = points[0]?.time != null;
+    this.timed = points[0]?.time != null;
     const numbered = points.length > 0 && points.every((point) => point.index != null);
     const step = medianStep(this.ats);
-    this.hasChoice = timed && numbered;
+    this.hasChoice = this.timed && numbered;
     // Points that came together without timestamps would all lie on one vertical line.
     const preferred = choice ?? (step < LEAST_TIME_STEP ? "points" : "time");
-    this.byTime = this.hasChoice ? preferred === "time" : timed;
+    this.byTime = this.hasChoice ? preferred === "time" : this.timed;
     this.xs = points.map((point) => (this.byTime ? point.at / 1000 : point.index));
     // Thinned points can be refined, so their step says nothing of how far a zoom may go.
     const leastTime = numbered ? Math.max((LEAST_POINTS_IN_VIEW * step) / 1000, 10) : 10;

@@ -27,6 +27,11 @@ export function address(path, parameters = {}) {
   return url;
 }
 
+/** Sends `body` as JSON. */
+export function post(path, body) {
+  return request(path, {}, { method: "POST", body: JSON.stringify(body) });
+}
+
 export function authorization() {
   return tokenBytes() ? { Authorization: `Bearer ${tokenBytes()}` } : {};
 }
@@ -50,7 +55,9 @@ export async function request(path, parameters, options = {}) {
 async function exchange(url, options) {
   const signal = options.method ? options.signal : AbortSignal.timeout(READ_MILLISECONDS);
   try {
-    const reply = await fetch(url, { ...options, signal, headers: authorization() });
+    const headers = authorization();
+    if (typeof options.body === "string") headers["Content-Type"] = "application/json";
+    const reply = await fetch(url, { ...options, signal, headers });
     return [reply, await reply.json().catch(() => null)];
   } catch {
     throw new RequestError("The service cannot be reached", 0);

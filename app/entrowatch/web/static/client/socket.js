@@ -5,6 +5,29 @@ import { tokenBytes } from "./token.js";
 
 const FIRST_PAUSE = 400;
 const LONGEST_PAUSE = 5000;
+// The service sends a position after 20 seconds of quiet.
+const PATIENCE_MILLISECONDS = 50_000;
+
+/**
+ * Follows a feed of events or incidents. `onResume` is called at first and after each break, when
+ * all should be read anew: unlike resuming from a cursor, that also covers deletes and a new store.
+ */
+export function followFeed(path, { onMessage, onResume, onLost, signal }) {
+  let inStep = false;
+  const handlers = {
+    onMessage(message) {
+      if (message.type === "gap" || (message.type === "position" && !inStep)) {
+        inStep = true;
+        onResume();
+      } else if (message.type !== "position" && message.type !== "error") onMessage(message);
+    },
+    onLost() {
+      inStep = false;
+      onLost();
+    },
+  };
+  subscribe(path, { positions: true }, { ...handlers, patience: PATIENCE_MILLISECONDS, signal });
+}
 
 /**
  * Calls `onMessage` with each message and `onLost` at each break, until `signal` aborts.

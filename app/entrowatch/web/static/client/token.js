@@ -4,6 +4,9 @@ import { ask, button } from "../base/controls.js";
 import { h } from "../base/dom.js";
 import { recall, remember } from "../base/preferences.js";
 
+const PROTECTED = "This service is protected. Its read token is enough to look around.";
+const TOO_WEAK = "Your token does not allow this. Enter a stronger one, or cancel to keep yours.";
+
 let token = recall("sessionStorage", "token") ?? recall("localStorage", "token");
 let asking = null;
 const forgetter = button("Forget token", "key", forget, ".quiet.shrinks");
@@ -32,7 +35,7 @@ async function prompt(complaint, optional) {
   const dialog = {
     title: "Enter an access token",
     content: [
-      h("p.note", null, "This service is protected. Its read token is enough to look around."),
+      h("p.note", null, optional ? TOO_WEAK : PROTECTED),
       complaint && h("p.notice.error", { role: "alert" }, complaint),
       h("label.labelled", null, "Token", field),
       h("label.check", null, keep, "Remember on this device"),

@@ -1,11 +1,14 @@
-// Events in the terms of the page. A silence has no kind, score, indexes, before or after.
+// Events in the terms of the page. A silence has no kind, score, indexes, before or after, and
+// an event from an older store no `importance` or `learning`.
 
-import { h } from "../base/dom.js";
+import { h, percent } from "../base/dom.js";
 import { icon } from "../base/icons.js";
 import { count } from "../base/numbers.js";
 import { formatAge, formatTime, parseTime } from "../base/times.js";
 
-export const EVENT_TYPES = ["change", "spike", "silence"];
+export const LEARNING =
+  "The series had too little history to tell this from its ordinary behaviour.";
+const FULL_IMPORTANCE = 10;
 
 const KIND_NAMES = {
   level_up: "Level up",
@@ -19,7 +22,9 @@ const KIND_NAMES = {
   silence: "Silence",
 };
 
-const kindOf = (event) => (event.type === "change" ? event.kind : event.type);
+const kindOf = (event) => (event.type && event.type !== "change" ? event.type : event.kind);
+
+export const importanceOf = (event) => event.importance ?? 0;
 
 /** The chart's `at` for one of the pairs of fields such as `change_time` and `change_index`. */
 export function atOf(record, name) {
@@ -29,9 +34,23 @@ export function atOf(record, name) {
 
 export const latestFirst = (a, b) => atOf(b, "change") - atOf(a, "change");
 
+/** Also of a series in an incident or a comparison. */
 export function badge(event) {
   const kind = kindOf(event);
   return h("span.badge", { "data-kind": kind }, icon(kind), KIND_NAMES[kind] ?? kind);
+}
+
+/** The importance as a figure beside a bar. Nothing if it is not known. */
+export function importance({ importance }) {
+  if (importance == null) return null;
+  const meter = h("span.meter");
+  meter.style.setProperty("--share", percent(Math.min(importance / FULL_IMPORTANCE, 1)));
+  const figure = [h("span.unseen", null, "Importance "), importance.toFixed(1)];
+  return h("span.importance", { title: "Importance" }, meter, figure);
+}
+
+export function learningTag({ learning }) {
+  return learning && h("span.tag", { title: LEARNING }, "Learning");
 }
 
 /** The summary, less the name of the series that it starts with. */
@@ -60,7 +79,7 @@ export function markOf(event, response) {
     detectedAt: atOf(event, "detected"),
     symbol: kind,
     title: sentence(event),
-    score: event.score ?? 0,
+    importance: importanceOf(event),
     levels: kind.startsWith("level_") && [event.before.median, event.after.median],
     response: response && {
       ...response,

@@ -1,39 +1,33 @@
-// What surrounds the views: the tools, the state of the connection, and the tabs of small screens.
+// What surrounds the views: the sections, the tools, the state of the connection, and the tabs.
 
-import { button } from "../base/controls.js";
+import { button, linkButton } from "../base/controls.js";
 import { fill, h, setText } from "../base/dom.js";
 import { icon } from "../base/icons.js";
 import { isUtc, onPreferences, toggleTheme, toggleZone } from "../base/preferences.js";
+import { href } from "../base/route.js";
 import { stopDemoButton } from "../client/demo.js";
 import { forgetButton } from "../client/token.js";
 
 const byId = (id) => document.getElementById(id);
+const SECTIONS = { incidents: "Incidents", series: "Series", compare: "Compare", mutes: "Mutes" };
 const PANES = [
   ["series", "Series", "list"],
   ["main", "Chart", "chart"],
   ["feed", "Changes", "level_up"],
 ];
+const sections = new Map();
 const tabs = new Map();
+const counts = { incidents: h("span.count.alarming"), mutes: h("span.count") };
+const troubles = new Map();
+let title = null;
 
 export function buildFrame() {
-  const link = (label, iconName, properties) => {
-    const content = [icon(iconName), h("span.label", null, label)];
-    return h("a.button.quiet.shrinks", { title: label, ...properties }, content);
-  };
-  const zone = button("", null, toggleZone, ".quiet");
-  zone.title = "Switch between local time and UTC";
-  const nameZone = () => setText(zone, isUtc() ? "UTC" : "Local time");
-  nameZone();
-  onPreferences(nameZone);
-  fill(
-    byId("tools"),
-    stopDemoButton(),
-    link("Check a file", "upload", { href: "?view=file", "data-route": true }),
-    link("API", "code", { href: "docs" }),
-    forgetButton(),
-    zone,
-    button("Switch theme", "theme", toggleTheme, ".quiet.bare"),
-  );
+  for (const [section, label] of Object.entries(SECTIONS)) {
+    const address = href({ view: section !== "incidents" && section, q: null });
+    sections.set(section, h("a", { href: address, "data-route": true }, label, counts[section]));
+  }
+  fill(byId("sections"), [...sections.values()]);
+  fill(byId("tools"), tools());
   for (const [pane, label, iconName] of PANES) {
     tabs.set(
       pane,
@@ -50,6 +44,29 @@ export function buildFrame() {
   });
 }
 
+function tools() {
+  const zone = button("", null, toggleZone, ".quiet");
+  zone.title = "Switch between local time and UTC";
+  const nameZone = () => setText(zone, isUtc() ? "UTC" : "Local time");
+  nameZone();
+  onPreferences(nameZone);
+  const reference = [icon("code"), h("span.label", null, "API")];
+  return [
+    stopDemoButton(),
+    linkButton("Check a file", "upload", href({ view: "file" }), ".quiet.shrinks"),
+    h("a.button.quiet.shrinks", { title: "API", href: "docs" }, reference),
+    forgetButton(),
+    zone,
+    button("Switch theme", "theme", toggleTheme, ".quiet.bare"),
+  ];
+}
+
+/** Only the series have side panes. */
+export function showSection(section) {
+  document.body.classList.toggle("with-panes", section === "series");
+  for (const [name, link] of sections) link.ariaCurrent = name === section ? "page" : null;
+}
+
 /** A phone shows one pane. A tablet shows the main one and the side pane that was last asked for. */
 export function showPane(pane) {
   document.body.dataset.pane = pane;
@@ -57,11 +74,33 @@ export function showPane(pane) {
   for (const [name, tab] of tabs) tab.ariaPressed = String(name === pane);
 }
 
-/** `trouble` is why what is on show may be out of date, if it is. */
-export function showConnection(trouble) {
-  byId("connection").dataset.state = trouble ? "lost" : "live";
-  setText(byId("connection"), trouble ? "Reconnecting" : "Live");
-  byId("trouble").hidden = !trouble;
+/** The open incidents are counted in the tab's title too, where they are seen from other tabs. */
+export function showTitle(viewTitle) {
+  title = viewTitle;
+  const open = counts.incidents.textContent;
+  document.title = (open && `(${open}) `) + [title, "Entrowatch"].filter(Boolean).join(" · ");
+}
+
+export function showSituation({ open, mutes }) {
+  setText(counts.incidents, String(open.filter((incident) => !incident.muted).length || ""));
+  setText(counts.mutes, String(mutes.length || ""));
+  showTitle(title);
+}
+
+/** Tells a screen reader. */
+export function announce(news) {
+  setText(byId("news"), news);
+}
+
+/** `trouble` is why what comes from `source` may be out of date, or null if it is not. */
+export function showTrouble(source, trouble) {
+  troubles.set(source, trouble);
+  // A refused request has a cause to tell, which a lost socket has not.
+  const told =
+    troubles.get("survey") ?? troubles.get("list") ?? [...troubles.values()].find(Boolean);
+  byId("connection").dataset.state = told ? "lost" : "live";
+  setText(byId("connection"), told ? "Reconnecting" : "Live");
+  byId("trouble").hidden = !told;
   const consequence = "What you see may be out of date. The page keeps trying.";
-  setText(byId("trouble"), trouble ? `${trouble}. ${consequence}` : "");
+  setText(byId("trouble"), told ? `${told}. ${consequence}` : "");
 }

@@ -36,7 +36,7 @@ export function welcome(onDemoLoaded) {
       "Its series appears here as soon as it arrives.",
       firstPoint(),
     ),
-    way("chart", "See it at work", "Half an hour of a small shop’s metrics, with incidents.", demo),
+    way("chart", "See it at work", "A small shop’s fleet, and a deploy that goes wrong.", demo),
     way(
       "upload",
       "Try your own data",

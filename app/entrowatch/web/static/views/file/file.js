@@ -4,24 +4,33 @@ import { button, placeholder, tile } from "../../base/controls.js";
 import { fill, h } from "../../base/dom.js";
 import { count, plural } from "../../base/numbers.js";
 import { go, href } from "../../base/route.js";
-import { parseTime } from "../../base/times.js";
+import { toRfc3339 } from "../../base/times.js";
+import { placedPoints } from "../../client/excerpts.js";
 import { request } from "../../client/http.js";
+import { importanceOf } from "../events.js";
+import { comparing, comparisonCard, refusal as notCompared } from "../incidents/comparison.js";
+import { Inspector } from "../series/inspector.js";
+import { kindNotice } from "../series/vitals.js";
+import { CHARTED_SERIES, fileIncidents, fileRanking } from "./incidents.js";
 import { chooseFile } from "./input.js";
 import { FileOptions, inFormTerms } from "./options.js";
-import { Inspector } from "../series/inspector.js";
 
 const MOST_POINTS = 50_000;
 const MOST_NOTES = 10;
-const FORMATS = "CSV, TSV, JSON, JSON Lines or xlsx, also gzipped. Nothing is stored.";
+const FORMATS = "CSV, TSV, JSON, JSON Lines, xlsx or Parquet, also gzipped. Nothing is stored.";
 
 export class FileView {
   title = "Check a file";
   #file = null;
   #options = new FileOptions(() => this.#analyse());
   #outcome = h("div.stack");
+  #comparison = h("div.stack", { tabindex: -1 });
+  #incidents = h("div.stack");
   #result = h("div.stack");
   #inspector = null;
-  #analysis = null;
+  #plotted = null;
+  #applied = {}; // The options of the report on show, whatever has been typed since.
+  #runs = new Map();
 
   constructor() {
     const choose = button("Choose a file", null, chooseFile, ".primary");
@@ -29,7 +38,7 @@ export class FileView {
       h("p", null, FORMATS),
       choose,
     ]);
-    this.element = h("article.view", null, h("div.dropzone", null, prompt));
+    this.element = h("article.view.wide", null, h("div.dropzone", null, prompt));
   }
 
   open(file) {
@@ -42,72 +51,120 @@ export class FileView {
       h("div.title", null, h("h1", null, file.name), note),
       h("div.actions", null, button("Another file", "upload", chooseFile, ".shrinks")),
     );
-    const body = h("div.stack", null, this.#outcome, this.#options.element, this.#result);
-    fill(this.element, heading, body);
-    fill(this.#result);
+    const parts = [this.#options.element, this.#comparison, this.#incidents, this.#result];
+    fill(this.element, heading, h("div.stack", null, this.#outcome, parts));
     this.#analyse();
   }
 
-  follow({ change }) {
+  follow({ series, change }) {
     this.#inspector?.select(change);
+    if (!series || !this.#inspector) return;
+    if (series !== this.#plotted) this.#replot(series);
+    else if (!change) this.#result.scrollIntoView({ block: "nearest" });
   }
 
-  async #analyse(plot) {
-    this.#analysis?.abort();
-    const { signal } = (this.#analysis = new AbortController());
-    const parameters = { ...this.#options.values, max_points: MOST_POINTS, plot };
-    this.element.ariaBusy = "true";
-    if (!plot) fill(this.#outcome, h("p.notice", { role: "status" }, "Analysing…", h("progress")));
-    let report, failure;
+  /** The signal of a new run for a part of the view, which ends the one before it. */
+  #begin(part) {
+    this.#runs.get(part)?.abort();
+    return this.#runs.set(part, new AbortController()).get(part).signal;
+  }
+
+  /** Resolves to [report, failure]. */
+  async #ask(parameters, signal) {
+    const options = { method: "POST", body: this.#file, signal };
     try {
-      report = await request("v1/detect", parameters, { method: "POST", body: this.#file, signal });
+      return [await request("v1/detect", { ...this.#applied, ...parameters }, options), null];
     } catch (error) {
-      failure = error;
+      return [null, error];
     }
+  }
+
+  async #analyse() {
+    const parts = [this.#incidents, this.#result, this.#comparison];
+    const [signal, plotSignal] = parts.map((part) => this.#begin(part));
+    [this.#applied, this.#inspector] = [this.#options.values, null];
+    for (const part of parts) fill(part);
+    fill(this.#outcome, h("p.notice", { role: "status" }, "Analysing…", h("progress")));
+    const wanted = { max_points: MOST_POINTS, charts: CHARTED_SERIES };
+    const [report, failure] = await this.#ask(wanted, signal);
     if (signal.aborted) return;
-    this.element.ariaBusy = null;
     const answers = this.#options.pointOut(failure);
     fill(this.#outcome, failure ? refusal(failure, answers) : summary(report));
-    fill(this.#result);
-    if (report?.plot) this.#plot(report, signal, Boolean(plot));
+    if (!report?.plot) return;
+    const onCompare = (span) => this.#compare(span);
+    fill(this.#incidents, fileIncidents(report, { onCompare, signal }));
+    this.#plot(report, plotSignal);
   }
 
-  #plot({ series, changes, spikes, plot }, signal, focusPicker) {
-    const place = (change) => ({ view: "file", change });
+  async #replot(plot) {
+    const signal = this.#begin(this.#result);
+    this.#result.ariaBusy = "true";
+    this.#plotted = plot;
+    const [report, failure] = await this.#ask({ max_points: MOST_POINTS, plot }, signal);
+    if (signal.aborted) return;
+    this.#result.ariaBusy = this.#plotted = null;
+    if (failure) return fill(this.#result, refusal(failure, []));
+    this.#plot(report, signal);
+    this.#result.querySelector("select")?.focus({ preventScroll: true });
+    this.#result.scrollIntoView({ block: "nearest" });
+  }
+
+  async #compare(stress) {
+    const signal = this.#begin(this.#comparison);
+    const [from, to] = stress.map(toRfc3339);
+    fill(this.#comparison, comparing()).focus();
+    const wanted = { compare_from: from, compare_to: to, charts: CHARTED_SERIES };
+    const [report, failure] = await this.#ask(wanted, signal);
+    if (signal.aborted) return;
+    if (failure) return fill(this.#comparison, notCompared(failure.message));
+    const { charts, compared, series } = report.comparison;
+    const onCompare = (span) => this.#compare(span);
+    const options = { rows: CHARTED_SERIES, onCompare, signal };
+    const [ranking, frame] = charts ? fileRanking(charts, options) : [];
+    const close = button("Close", "close", () => fill(this.#comparison), ".small.bare");
+    const drawn = { compared, series: series.slice(0, CHARTED_SERIES) };
+    fill(this.#comparison, comparisonCard(drawn, ranking, { ...frame, stress }, close));
+    this.#comparison.scrollIntoView({ block: "start" });
+  }
+
+  #plot({ series, changes, spikes, plot }, signal) {
+    const place = (change) => ({ view: "file", series: plot.series, change });
     const inspector = (this.#inspector = new Inspector({
       hrefOf: (change) => href(place(change)),
       onSelect: (change) => go(place(change)),
       onRange: () => {},
+      onCompare: (span) => this.#compare(span),
       signal,
     }));
-    const picker = series.length > 1 && this.#picker(series, plot.series);
+    [this.#plotted, this.#result.ariaBusy] = [plot.series, null];
+    const entry = series.find((one) => one.series === plot.series);
     const thinned = `Drawn from ${count(plot.points.length)} of its ${count(plot.total)} points, peaks included.`;
     fill(
       this.#result,
-      picker && h("label.labelled.picker", null, "Series", picker),
+      series.length > 1 &&
+        h("label.labelled.picker", null, "Series", picker(series, changes, entry)),
+      kindNotice(entry),
       inspector.chart.element,
       plot.points.length < plot.total && h("p.note", null, thinned),
       [inspector.explanation, inspector.list],
     );
-    if (focusPicker) picker.focus();
-    const { kind, window } = series.find((entry) => entry.series === plot.series);
-    for (const point of plot.points) point.at = point.time ? parseTime(point.time) : point.index;
-    inspector.chart.describe({ counter: kind === "counter", window });
-    inspector.chart.setPoints(plot.points);
+    inspector.chart.describe({ counter: entry.kind === "counter", window: entry.window });
+    inspector.chart.setPoints(placedPoints(plot.points));
     inspector.addResponses(Object.entries(plot.responses));
     inspector.setEvents([...changes, ...spikes].filter((event) => event.series === plot.series));
   }
+}
 
-  #picker(series, current) {
-    const picker = h("select.field", { onchange: () => this.#analyse(picker.value) });
-    for (const entry of series.toSorted((a, b) => b.changes - a.changes)) {
-      const label = `${entry.series} · ${plural(entry.changes, "change")}`;
-      picker.append(
-        h("option", { value: entry.series, selected: entry.series === current }, label),
-      );
-    }
-    return picker;
+/** Lists the series by their most important change. */
+function picker(series, changes, current) {
+  const events = Map.groupBy(changes, (change) => change.series);
+  const weight = (entry) => Math.max(-1, ...(events.get(entry.series) ?? []).map(importanceOf));
+  const field = h("select.field", { onchange: () => go({ view: "file", series: field.value }) });
+  for (const entry of series.toSorted((a, b) => weight(b) - weight(a))) {
+    const label = `${entry.series} · ${plural(entry.changes, "change")}`;
+    field.append(h("option", { value: entry.series, selected: entry === current }, label));
   }
+  return field;
 }
 
 function refusal(error, answers) {
@@ -123,7 +180,8 @@ function refusal(error, answers) {
   );
 }
 
-function summary({ series, changes, accepted, duplicates, missing, rejected, dropped, errors }) {
+function summary({ incidents, series, changes, errors, ...points }) {
+  const { accepted, duplicates, missing, rejected, dropped } = points;
   const omitted = Object.entries({ repeated: duplicates, missing, rejected, dropped }).filter(
     ([, n]) => n,
   );
@@ -136,6 +194,7 @@ function summary({ series, changes, accepted, duplicates, missing, rejected, dro
     h(
       "dl.tiles",
       null,
+      tile("Incidents", count(incidents.length), "worth an alert"),
       tile("Changes", count(changes.length), "detected"),
       tile("Series", count(series.length), `${count(changed)} with a change`),
       tile("Points", count(accepted), "analysed"),

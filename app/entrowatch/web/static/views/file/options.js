@@ -6,6 +6,7 @@ import { h } from "../../base/dom.js";
 const OPTIONS = {
   window: { label: "Window", hint: "10 to 10,000 points" },
   method: { label: "Method", choices: { auto: "auto", paper: "paper: entropy alone" } },
+  kind: { label: "Kind", choices: { gauge: "Gauge", counter: "Counter" } },
   time_column: { label: "Time column", hint: "name, number or none" },
   value_column: { label: "Value columns", hint: "names or numbers" },
   series_column: { label: "Series column", hint: "name, number or none" },

@@ -4,7 +4,7 @@ import { facts } from "../../base/controls.js";
 import { h } from "../../base/dom.js";
 import { formatEntropy, formatNumber, plural } from "../../base/numbers.js";
 import { formatDuration } from "../../base/times.js";
-import { atOf, badge, onset, sentence } from "../events.js";
+import { atOf, badge, importance, LEARNING, onset, sentence } from "../events.js";
 
 /** `response` is null if the entropy showed none, and undefined if that is not known. */
 export function explanation(event, response) {
@@ -12,6 +12,7 @@ export function explanation(event, response) {
     ["Began", onset(event)],
     ["Detected", `${delay(event)} later`],
   ];
+  if (event.importance != null) pairs.push(["Importance", importance(event)]);
   if (event.score != null) {
     pairs.push(["Score", `${formatNumber(event.score, 3)} × the alarm threshold`]);
   }
@@ -21,6 +22,7 @@ export function explanation(event, response) {
   return [
     h("p.headline", null, badge(event), h("strong", null, sentence(event))),
     h("div.columns", null, h("dl.facts", null, facts(pairs)), event.before && comparison(event)),
+    event.learning && h("p.note", null, h("strong", null, "Still learning. "), LEARNING),
   ];
 }
 

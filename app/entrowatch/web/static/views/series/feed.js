@@ -5,7 +5,7 @@ import { paced } from "../../base/pace.js";
 import { href, route } from "../../base/route.js";
 import { Rows } from "../../base/rows.js";
 import { request } from "../../client/http.js";
-import { age, badge, latestFirst, sentence } from "../events.js";
+import { age, badge, importance, latestFirst, learningTag, sentence } from "../events.js";
 import { shortName } from "../names.js";
 
 const MOST_EVENTS = 100;
@@ -51,8 +51,8 @@ export class Feed {
       current: event.id === current,
       fresh: this.#live.has(event),
       content: [
-        h("span.line", null, badge(event), age(event)),
-        h("span.words", null, sentence(event)),
+        h("span.line", null, badge(event), importance(event), age(event)),
+        h("span.words", null, sentence(event), learningTag(event)),
         ...shortName(event.series),
       ],
     });

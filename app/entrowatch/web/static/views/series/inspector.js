@@ -6,7 +6,7 @@ import { count } from "../../base/numbers.js";
 import { onPreferences } from "../../base/preferences.js";
 import { Rows } from "../../base/rows.js";
 import { Chart } from "../../chart/chart.js";
-import { badge, latestFirst, markOf, onset, sentence } from "../events.js";
+import { badge, importance, latestFirst, learningTag, markOf, onset, sentence } from "../events.js";
 import { explanation } from "./explanation.js";
 
 const MOST_ROWS = 200;
@@ -21,13 +21,13 @@ export class Inspector {
   #explained = h("div.explained");
   #zoom = button("Zoom to it", "search", () => this.chart.zoomTo(markOf(this.selected)), ".small");
 
-  /** `hrefOf` gives the address of an event's id, and `onSelect` goes there. */
-  constructor({ hrefOf, onSelect, onRange, signal }) {
+  /** `hrefOf` gives the address of an event's id, and `onSelect` goes there. The rest is the chart's. */
+  constructor({ hrefOf, onSelect, onRange, onCompare, signal }) {
     this.#hrefOf = hrefOf;
-    this.chart = new Chart({ onSelect, onRange, signal });
+    this.chart = new Chart({ onSelect, onRange, onCompare, signal });
     this.explanation = card("What changed", this.#zoom, this.#explained);
     this.list = card("Changes in this series", this.#total, this.#rows.element);
-    this.list.classList.add("timeline");
+    this.list.classList.add("changes");
     onPreferences(() => this.render(), signal);
   }
 
@@ -86,7 +86,8 @@ export class Inspector {
       current: event === selected,
       content: [
         badge(event),
-        h("span.words", null, sentence(event)),
+        h("span.words", null, sentence(event), learningTag(event)),
+        importance(event) ?? h("span"),
         h("time", null, onset(event)),
       ],
     };

@@ -1,15 +1,20 @@
 // One stored series, live.
 
-import { ask, button, copy, placeholder, toast } from "../../base/controls.js";
+import { ask, button, copy, loading, placeholder, toast } from "../../base/controls.js";
 import { fill, h } from "../../base/dom.js";
 import { paced } from "../../base/pace.js";
 import { amend, go, href, route } from "../../base/route.js";
+import { splitName } from "../../base/selectors.js";
 import { parseTime, toRfc3339 } from "../../base/times.js";
 import { History } from "../../client/history.js";
 import { request } from "../../client/http.js";
+import { fetchMarkers } from "../../client/notes.js";
 import { subscribe } from "../../client/socket.js";
-import { Inspector } from "./inspector.js";
+import { comparePlace } from "../incidents/framing.js";
 import { labelChips, metricHeading } from "../names.js";
+import { askForMarker } from "../notes/marker-dialog.js";
+import { askForMute, seriesScopes } from "../notes/mute-dialog.js";
+import { Inspector } from "./inspector.js";
 import { Vitals } from "./vitals.js";
 
 const REDRAW_MILLISECONDS = 400;
@@ -31,7 +36,7 @@ export class SeriesView {
   #explained = new Set();
   #stale = true;
   #subscription = null;
-  #body = h("div.stack", null, h("div.loading", { "aria-label": "Loading", role: "status" }));
+  #body = h("div.stack", null, loading());
   #content;
   #delete;
   #sync = paced(() => this.#catchUp().catch((error) => this.#fail(error)), REDRAW_MILLISECONDS);
@@ -45,11 +50,13 @@ export class SeriesView {
       hrefOf: (change) => href({ ...route(), change }),
       onSelect: (change) => go({ ...route(), change }),
       onRange: this.#rangeMoved,
+      onCompare: (span) => go({ ...comparePlace(span), series: this.#name }),
       signal,
     });
     const [{ chart, explanation, list }, vitals] = [this.#inspector, this.#vitals];
     const pair = h("div.pair", null, explanation, vitals.histogram);
-    this.#content = [vitals.tiles, vitals.warmUp, chart.element, pair, list, vitals.settings];
+    const notices = [vitals.warmUp, vitals.kind];
+    this.#content = [vitals.tiles, notices, chart.element, pair, list, vitals.settings];
     this.#delete = button("Delete series", "trash", () => this.#forget(onDeleted), ".bare");
     this.element = h("article.view", null, this.#heading(), this.#body);
     signal.addEventListener("abort", () => this.#subscription?.abort());
@@ -74,6 +81,13 @@ export class SeriesView {
     this.#sync();
   }
 
+  /** No message tells of a marker. A failure leaves the old ones, and the banner tells why. */
+  async refresh() {
+    if (!this.#status) return;
+    const markers = await fetchMarkers({ series: this.#name }).catch(() => null);
+    if (markers && !this.#signal.aborted) this.#inspector.chart.setMarkers(markers);
+  }
+
   tick() {
     if (this.#stale || !this.#status) return this.#sync();
     this.#vitals.show(this.#status, this.#settings);
@@ -86,11 +100,17 @@ export class SeriesView {
       this.#writeRange();
       copy(location.href, "Link");
     };
+    const labels = splitName(this.#name)[1];
+    const actions = [
+      button("Copy link", "link", share, ".shrinks"),
+      button("Add marker", "marker", () => askForMarker(labels), ".bare"),
+      button("Mute", "mute", () => askForMute(seriesScopes(this.#name)), ".bare"),
+    ];
     return h(
       "header.heading",
       null,
-      h("div.title", null, metricHeading(this.#name), labelChips(this.#name)),
-      h("div.actions", null, button("Copy link", "link", share, ".shrinks"), this.#delete),
+      h("div.title", null, metricHeading(this.#name), labelChips(labels)),
+      h("div.actions", null, actions, this.#delete),
     );
   }
 
@@ -123,7 +143,9 @@ export class SeriesView {
     ]);
     for (const event of past.changes) this.#events.set(event.id, event);
     this.#settings = listed.series.find((entry) => entry.series === series)?.settings;
-    if (!this.#signal.aborted) this.#listen();
+    if (this.#signal.aborted) return;
+    this.#listen();
+    this.refresh();
   }
 
   #listen() {

@@ -6,7 +6,17 @@ import { count, formatEntropy, formatShort, plural } from "../../base/numbers.js
 import { formatAge, parseTime } from "../../base/times.js";
 import { histogram } from "./histogram.js";
 
+const BY_VALUES =
+  "Its name suggests a counter, but its values fall and rise, so it is watched as a gauge. " +
+  "Setting its kind overrides that.";
+
+/** From a series' settings, or its entry in a file's report. */
+export function kindNotice(settings) {
+  return settings?.kind_from === "values" && h("p.notice", null, BY_VALUES);
+}
+
 export class Vitals {
+  kind = h("div.stack");
   tiles = h("dl.tiles");
   warmUp = h("div.notice.warm-up", { hidden: true });
   #bins = h("div.histogram");
@@ -31,6 +41,7 @@ export class Vitals {
       tile("Score", score < 100 ? score.toFixed(2) : formatShort(score, 3), "alarm at 1"),
       tile("Points", formatShort(points, 6), "accepted so far"),
     );
+    refill(this.kind, kindNotice(settings));
     this.warmUp.hidden = status.status !== "warming_up";
     refill(
       this.warmUp,
