@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow.csv
+import pyarrow.parquet
 
 from benchmarks.rows import Row, report
 from entrowatch.config.rules import Rules
@@ -118,7 +120,10 @@ def measure_table(folder: Path, series: int) -> Iterator[Row]:
         at_most=4,
         note=f"pandas: {pandas:.1f} s",
     )
-    yield Row(f"{name}: reading alone / pandas.read_csv", seconds_of_reader(path) / pandas)
+    reading = seconds_of_reader(path)
+    yield Row(f"{name}: reading alone / pandas.read_csv", reading / pandas)
+    pyarrow.parquet.write_table(pyarrow.csv.read_csv(path), parquet := folder / "table.parquet")
+    yield Row(f"{name}: reading it as Parquet / as CSV", seconds_of_reader(parquet) / reading)
     yield Row(
         f"{name}: time for ten times the rows",
         cpu_seconds_of_work(path) / tenth,

@@ -20,7 +20,7 @@ _MEMORY_USE = Path("/proc/self/statm")
 _DATA_PAGES = 5
 """The field of `_MEMORY_USE` that counts what `RLIMIT_DATA` bounds."""
 
-_ADVICE = "for an upload; `entrowatch detect` and `send` read it without limits"
+_ADVICE = "for an upload; split it, or save it as CSV"
 
 
 def read_isolated(read: Callable[[bytes, Context], Batch], data: bytes, context: Context) -> Batch:
