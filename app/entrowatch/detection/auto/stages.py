@@ -189,7 +189,9 @@ def _watch_scale(
     describe_slow_change(scale, seconds, model, recent, finding)
     finding.score = nats / settings.threshold
     rate_finding(relevance.shown, recent, finding)
-    if not stands_out(relevance.restlessness, relevance.shown, model, recent, finding, False):
+    if not stands_out(
+        relevance.restlessness, relevance.shown, model, recent, finding, model.cycles.in_use > 0
+    ):
         return
     if not relevance.pending.waiting:
         judge_new(relevance, model, recent, settings, finding, True)

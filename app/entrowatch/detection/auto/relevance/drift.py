@@ -12,12 +12,15 @@ from entrowatch.detection.auto.onset.kinds import Onset, deviations
 from entrowatch.detection.dependence import from_blocks
 from entrowatch.detection.findings import FLATLINE, LEVEL_DOWN, TREND
 from entrowatch.detection.recent import Recent, youth
-from entrowatch.detection.robust import mean, median
+from entrowatch.detection.robust import mean, median, ordered, quantile
 from entrowatch.structs import Floats
 
 _NEAR_POINTS = 48
 _LEVEL_MOVES = 7.5
 """How many ordinary moves a wholly restless series must shift by."""
+_ABRUPT_MOVES = 6.0
+_LASTING = 48.0
+_FLOOR = 1.5
 _TREND_MOVES = 7.0
 _SPREAD_NATS = 3.0
 """The logarithm of the factor by which its spread must change."""
@@ -62,13 +65,19 @@ def exceeds_drift(
     else:
         tied = abs(new - old) <= model.noise.rounding
         size, times = mean(after) - mean(before) if tied else new - old, _LEVEL_MOVES
-    drift = (
-        times
-        * restless
-        * ordinary_move(moves, model, horizon)
-        / maturity(onset.length, horizon == 0)
-    )
+    ordinary = ordinary_move(moves, model, horizon)
+    if onset.length > _LASTING and onset.kind != TREND:
+        # Bursts make large moves ordinary, but not a lasting one of the floor that they rise from.
+        ordinary = min(ordinary, _FLOOR * max(_quartiles(before), _quartiles(after)))
+    times = times if horizon else _ABRUPT_MOVES
+    drift = times * restless * ordinary / maturity(onset.length, horizon == 0)
     return abs(size) >= max(drift, doubt)
+
+
+@kernel
+def _quartiles(values: Floats) -> float:
+    ascending = ordered(values)
+    return quantile(ascending, 0.75) - quantile(ascending, 0.25)
 
 
 @kernel

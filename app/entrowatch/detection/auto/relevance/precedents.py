@@ -33,7 +33,7 @@ _LONGER = 3.0
 _OFTEN_LONGER = 5.0
 _OUTLAST = 2.0
 _SEEN_BEFORE = 2.0
-_FAMILIAR_POINTS = 10.5
+_FAMILIAR_POINTS = 8.5
 """Brief bursts are cheap to wait out, so two of any age will do for a wait of this many points."""
 _ON_TIME = 45 * MINUTE
 _MOST_LATE = 3 * HOUR

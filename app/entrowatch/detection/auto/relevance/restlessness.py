@@ -17,6 +17,11 @@ _WEEKS = 14 * DAY
 _FOR_ROOT_IN_WEEKS = 0.11
 _MOST_FOR_WEEKS = 0.33
 _BANDS = 6.0
+_SLOW_TO_PROVE = 14.0
+_BANDS_FOR_EACH = 1.2
+_FREE_BANDS = 4.0
+_FREE_ROOT = 2.5
+_MOST_BANDS = 7.0
 _FREE_IN_WEEKS = 2.0
 _OF_LEVEL_FOR_EACH = 0.002
 _MOST_OF_LEVEL = 0.01
@@ -54,12 +59,17 @@ def stands_out(
     counts.in_hours *= math.exp((counts.counted_at - recent.clock) / _HOURS)
     counts.in_weeks *= math.exp((counts.counted_at - recent.clock) / _WEEKS)
     counts.counted_at = recent.clock
-    share = min(_FOR_ROOT_IN_WEEKS * math.sqrt(counts.in_weeks), _MOST_FOR_WEEKS)
+    share = min(
+        _FOR_ROOT_IN_WEEKS * math.sqrt(max(counts.in_weeks - _FREE_ROOT, 0.0)), _MOST_FOR_WEEKS
+    )
     of_level = min(_OF_LEVEL_FOR_EACH * (counts.in_weeks - _FREE_IN_WEEKS), _MOST_OF_LEVEL)
     least = max(
         min(share * width(shown, finding), _BANDS * model.level.usual_band),
         of_level * abs(finding.old_level),
     )
+    if finding.detected_index - finding.change_index >= _SLOW_TO_PROVE:
+        bands = min(_BANDS_FOR_EACH * (counts.in_weeks - _FREE_BANDS), _MOST_BANDS)
+        least = max(least, bands * model.level.usual_band / (_GRADUAL if gradual else 1.0))
     return abs(size_of(finding)) >= least * (
         (_TREND if finding.kind == TREND else _GRADUAL) if gradual else 1.0
     )
