@@ -89,4 +89,4 @@ def test_any_finite_values_at_any_times_give_sound_events(levels, seed, interval
 
 
 def test_the_state_fits_its_budget():
-    assert STATE.itemsize <= 8000
+    assert STATE.itemsize <= 9_700

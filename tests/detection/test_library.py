@@ -70,7 +70,7 @@ def test_an_event_reads_like_its_json(expected):
     plain = event.to_dict()
     assert list(plain) == [
         "type", "id", "series", "kind", "change_time", "detected_time", "change_index",
-        "detected_index", "score", "before", "after", "summary",
+        "detected_index", "score", "before", "after", "summary", "importance", "learning",
     ]  # fmt: skip
     assert event["before"]["median"] == plain["before"]["median"] == event.before.median
     assert event.id != detect(VALUES, SECONDS, series="other")[0].id

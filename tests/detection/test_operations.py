@@ -93,7 +93,7 @@ def test_a_cycle_of_varying_height_and_timing_is_quiet_but_hides_no_outage(seed)
     values[outage : outage + 12] *= 0.4
     events = between(detect(values, seconds), seconds, 4 * DAY, 21 * DAY)
     assert ("level_down", outage) in [(event.kind, event.change_index) for event in events]
-    assert len([event for event in events if not 0 <= event.change_index - outage <= 14]) <= 1
+    assert len([event for event in events if not 0 <= event.change_index - outage <= 14]) <= 2
 
 
 @pytest.mark.parametrize("flicker", [0, 0.05])

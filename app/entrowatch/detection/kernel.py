@@ -3,6 +3,7 @@
 from entrowatch.compiled import kernel
 from entrowatch.detection import paper
 from entrowatch.detection.auto import stages as auto
+from entrowatch.detection.auto.regimes import clear_scales
 from entrowatch.detection.auto.relevance.importance import follow_range
 from entrowatch.detection.auto.relevance.pending import release
 from entrowatch.detection.auto.relevance.verdict import note_released
@@ -38,7 +39,7 @@ def step(
     pending = relevance.pending
     if pending.waiting and release(pending, state.model, state.recent, settings, finding):
         note_released(relevance, finding)
-        auto.clear_scales(state, finding.kind == TREND)
+        clear_scales(state, finding.kind == TREND)
         return finding.score, True
     spiked = settings.spikes and not settings.paper and auto.report_spike(state, settings, finding)
     return clamp(score, 0.0, _BELOW_ALARM), spiked

@@ -89,7 +89,7 @@ def _take_cycle(state: Any, old: Any, new: Any, most: int, second: float, span: 
     profile["amplitude"], profile["usual_miss"] = np.ptp(heights), old["usual_miss"] * np.sqrt(2)
     profile["usual_rest"] = new["rival_level"] = state["last_value"]
     new["trusted"], new["merit"] = old["trusted"], _MERIT_OF_TRUSTED * old["trusted"]
-    return heights - np.roll(heights, 1)
+    return np.asarray(heights - np.roll(heights, 1))
 
 
 def _held_change(old: Any, new: Any, second: float) -> Records:

@@ -10,12 +10,12 @@ from entrowatch.detection.robust import gain_of_outlier, lesser, median, middle_
 _STILL_AWAY = 0.3
 """The share of its size that a departure must keep to go on."""
 _LONGEST = 64.0
-_SETTLED = 10.0
+_SETTLED = 11.5
 """A move counts in full once it has lasted this many points."""
-_AT_FIRST = 0.7
+_AT_FIRST = 0.62
 """What it counts for after the fewest."""
-_AT_LAST = 1.25
-_ABRUPT = 0.0
+_AT_LAST = 1.35
+"""What an abrupt one counts for in the end. Drift makes no such steps, and they last."""
 _WEAKEST = 2.5
 """It counts for no more than this many times what each of the latest points shows."""
 _NATS_A_POINT = 1.3
@@ -89,7 +89,7 @@ def weigh_departure(departure: Departure, model: Model, recent: Recent) -> float
     for value in latest:
         size = lesser(size, _WEAKEST * (value - base))
     nats = gain_of_outlier(
-        size / departure.ordinary * maturity(departure.length, departure.horizon <= _ABRUPT),
+        size / departure.ordinary * maturity(departure.length, departure.horizon == 0),
         departure.known,
     )
     # A few equal points would make any move infinitely surprising.

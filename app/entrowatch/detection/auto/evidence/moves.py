@@ -28,14 +28,17 @@ _SMOOTHING = np.array([1.0, 0.5, 0.25, 0.125])
 _LEAST_BANDS = np.array([0.45, 0.42, 0.36, 0.3])
 """The least ordinary move, in bands. Independent noise gives a little more."""
 _LEAST_STEPS = 0.15
+"""And in usual steps, which rare ticks keep above zero."""
 NOTABLE = 4.0
 """A move of this many ordinary ones is followed."""
 _OUTLIER = 2.5
+"""In learning, a move counts for no more than this many ordinary ones."""
 _MOST_KNOWN = 100.0
 """Real moves have heavier tails than normal ones, however many of them have been seen."""
-_KNOWN = 0.5
 _LONGER = 1.2
+"""Each horizon asks this much more than the last, as drift has the heavier tails."""
 _GRAINS = 0.8
+"""The least ordinary move, in steps of the series' resolution."""
 _DOUBTS = 0.35
 _CALM = 0.5
 """Ordinary moves shrink by this power of a narrower band, and grow in step with a wider one."""
@@ -119,7 +122,7 @@ def _weigh(moves: Moves, model: Model, horizon: int, base: float, size: float) -
     old = base + model.trend.offset + model.part
     grains = _GRAINS * grain_between(model.resolution, old, old + size)
     ordinary = max(ordinary_move(moves, model, horizon), grains) * _LONGER**horizon
-    known = clamp(moves.weight * _KNOWN / 2**horizon, 0.5, _MOST_KNOWN)
+    known = clamp(moves.weight / 2 ** (horizon + 1), 0.5, _MOST_KNOWN)
     if not abs(size) > NOTABLE * ordinary > 0:
         return Move(0.0, horizon, base, size, ordinary, 0.0)
     return Move(gain_of_outlier(size / ordinary, known), horizon, base, size, ordinary, known)

@@ -29,7 +29,6 @@ from entrowatch.structs import Floats
 LEAST_RANK_SHIFT = 0.15
 """How far the mean rank must move, on a scale of 0 to 1, for the level to have moved."""
 _DRIFT_GROWTH = 0.25
-_SUDDEN = 1.0
 
 
 class Examination(NamedTuple):
@@ -48,7 +47,7 @@ class Examination(NamedTuple):
 def examine(
     values: Floats, model: Model, screen: Screen, recent: Recent, sudden: float
 ) -> Examination:
-    """`values` are the flat values of the current regime."""
+    """`values` are the flat values of the regime, and `sudden` the evidence of a departure."""
     longest = longest_change(values)
     ranked = rank_bins(less_carry(values, model.noise.carry), model.noise.rounding)
     ranks, split = centred_ranks(ranked), best_split(ranked, longest)
@@ -65,7 +64,7 @@ def examine(
     evidence = split.gain / dependence
     if split.low == 0:
         # Dependent points drift apart slowly, so a sudden onset gives some of the discount back.
-        evidence = min(evidence + _SUDDEN * sudden * (1 - 1 / dependence), split.gain)
+        evidence = min(evidence + sudden * (1 - 1 / dependence), split.gain)
     below, half = ranked.below, len(values) / 2
     bounded = below[1] > half or below[-2] < half
     return Examination(evidence, split.length, _goes_on(inside, split.length), bounded, ranks)
@@ -98,7 +97,9 @@ def _dependence(ranks: Floats, inside: Floats, split: Split, screen: Screen, kno
     if split.low and abs(mean(ranks[before:]) - mean(ranks[:before])) < LEAST_RANK_SHIFT:
         factor **= 0.4  # a drifting level explains a change of spread only in part
     correlation, blocks = persistence(inside, before)
-    return max(factor, from_correlation(correlation, float(n)), from_blocks(blocks, float(n)))
+    return max(
+        float(factor), from_correlation(correlation, float(n)), from_blocks(blocks, float(n))
+    )
 
 
 @kernel

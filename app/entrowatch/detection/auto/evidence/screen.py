@@ -71,7 +71,7 @@ def suspect(screen: Screen, model: Model, recent: Recent) -> float:
         total = max(screen.sums[i] + _EVIDENCE[rank, i] - screen.costs[i], np.float32(0))
         screen.sums[i] = total
         largest = max(largest, total)
-    return float(max(largest * screen.trust, recent.repeats * screen.repeat_surprise))
+    return max(float(largest) * screen.trust, recent.repeats * screen.repeat_surprise)
 
 
 @kernel

@@ -31,8 +31,10 @@ _BLOCKS_REMEMBERED = 400.0
 _MOST_KNOWN = 40.0
 _SUSPECT = 3.0
 _LOCAL = 0.6
+"""The least ordinary difference, in steps between the older blocks, in case noise has grown."""
 _OUTLIER = 4.0
 _MARGIN = 1.3
+"""Means of few events are far from normal."""
 
 
 class Scale:

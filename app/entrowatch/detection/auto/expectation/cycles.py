@@ -27,8 +27,7 @@ NO_CYCLE, SHORT, DAILY, WEEKLY = range(4)
 _LEAST_JUDGED = 48
 _TRUSTWORTHY = 0.08
 """The logarithm of the rival's misses over the cycle's own, from which it is trusted."""
-_WORTHLESS = 0.0
-_UNUSED = 0.0
+
 _PRECISION = 0.003
 """No profile is nearer the truth than this share of its height."""
 
@@ -69,8 +68,7 @@ def cycle_part(cycles: Cycles, gap: float, value: float, level: float, noise: fl
                 part, chosen, cycles.in_use = own, cycle, number
     profile = chosen.profile
     cycles.height = profile.amplitude if cycles.in_use else 0.0
-    # Even where no cycle is worth using, some times of day may always be restless.
-    cycles.doubt = profile.doubt * (1.0 if cycles.in_use else _UNUSED) + _PRECISION * cycles.height
+    cycles.doubt = profile.doubt + _PRECISION * cycles.height if cycles.in_use else 0.0
     if cycles.in_use and profile.at_edge:
         return _allow_for_delay(profile, part, value - level, noise)
     return part
@@ -100,7 +98,7 @@ def _judge(cycle: Cycle) -> None:
         dust = 1e-9 * abs(cycle.rival_level) * cycle.judged + 1e-300
         ratio = (cycle.rival_misses + dust) / (cycle.own_misses + dust)
         cycle.merit += (math.log(clamp(ratio, 0.7, 2.0)) - cycle.merit) / 2
-        cycle.trusted = cycle.merit > (_WORTHLESS if cycle.trusted else _TRUSTWORTHY)
+        cycle.trusted = cycle.merit > (0.0 if cycle.trusted else _TRUSTWORTHY)
     cycle.own_misses, cycle.rival_misses, cycle.judged = 0.0, 0.0, 0
 
 

@@ -16,6 +16,7 @@ _BAND_POINTS = 72.0
 _SLOWEST = 0.1
 """The least share that a point has in the level."""
 _EAGERNESS = 0.8
+"""The share in a series that wanders freely."""
 
 
 class Level:
@@ -43,7 +44,7 @@ def follow_level(level: Level, noise: Noise, flat: float, daily_share: float) ->
     level.usual_band = approach(level.usual_band, miss, max(early_share, daily_share))
     # What most of the latest points agree on is no outlier.
     low, high = min(level.value - limit, level.middle), max(level.value + limit, level.middle)
-    wandering = min(_EAGERNESS * noise.correlation**3, 1.0)
+    wandering = _EAGERNESS * noise.correlation**3
     share = max(wandering, _SLOWEST, 1 / level.points)
     level.value = approach(level.value, clamp(flat, low, high), share)
 

@@ -26,6 +26,7 @@ _SURPRISE = 4.0
 _ORDINARY_MISSES = 2.0
 """Up to this many of the cycle's usual miss, a slot's is noise like any other's."""
 _FEW_ROUNDS = 4.0
+"""And this many more over the number of rounds, as few rounds say little."""
 _EDGE = 4.0
 """At an edge, the profile is this many times as steep as beside it."""
 _MOST_SKIPPED = 3

@@ -12,25 +12,24 @@ from entrowatch.detection.auto.onset.kinds import Onset, deviations
 from entrowatch.detection.dependence import from_blocks
 from entrowatch.detection.findings import FLATLINE, LEVEL_DOWN, TREND
 from entrowatch.detection.recent import Recent, youth
-from entrowatch.detection.robust import mean, median, ordered, quantile
+from entrowatch.detection.robust import mean, median
 from entrowatch.structs import Floats
 
 _NEAR_POINTS = 48
-_LEVEL_MOVES = 7.5
-"""How many ordinary moves a wholly restless series must shift by."""
-_ABRUPT_MOVES = 6.0
-_LASTING = 48.0
-_FLOOR = 1.5
+_ABRUPT_MOVES = 4.7
+"""How many ordinary moves a series that always drifts must shift by, all at once."""
+_GRADUAL_MOVES = 7.5
 _TREND_MOVES = 7.0
 _SPREAD_NATS = 3.0
 """The logarithm of the factor by which its spread must change."""
 _BY_CHANCE = 0.25
+"""Steady noise can seem to drift this much."""
 _DOUBTS = 3.0
 _GRAINS = 1.5
 _HALF_KNOWN = 200.0
-"""After this many points, half of the restlessness that a series has shown is held against it."""
-_RESTLESS = 1.0
+"""After this many points, half of the drift that a series has shown is held against it."""
 _PRESUMED = 0.8
+"""The drift that is presumed of a series in its first minutes."""
 
 
 @kernel
@@ -52,38 +51,29 @@ def exceeds_drift(
     if onset.kind == FLATLINE:
         return True
     known = recent.seen / (recent.seen + _HALF_KNOWN)
-    restless = known * (1.0 if model.noise.carry else _restlessness(screen.level_dependence, model))
-    restless = max(restless, _PRESUMED * youth(recent))
+    drifting = known * (1.0 if model.noise.carry else _drifting(screen.level_dependence, model))
+    drifting = max(drifting, _PRESUMED * youth(recent))
     doubt = _DOUBTS * moves.doubts[horizon]
     if onset.kind > LEVEL_DOWN and onset.kind != TREND:
-        restless = max(restless, known * _restlessness(screen.spread_dependence, model))
+        drifting = max(drifting, known * _drifting(screen.spread_dependence, model))
         was, now = deviations(values, onset.length, model.noise.carry)
         ratio = (max(was, now) + 1e-300) / (min(was, now) + 1e-300)
-        return math.log(ratio) >= _SPREAD_NATS * (restless - _BY_CHANCE) and max(was, now) >= doubt
+        return math.log(ratio) >= _SPREAD_NATS * (drifting - _BY_CHANCE) and max(was, now) >= doubt
     if onset.kind == TREND:
         size, times = model.level.middle - median(before[-8:]), _TREND_MOVES
     else:
         tied = abs(new - old) <= model.noise.rounding
-        size, times = mean(after) - mean(before) if tied else new - old, _LEVEL_MOVES
+        size = mean(after) - mean(before) if tied else new - old
+        times = _GRADUAL_MOVES if horizon else _ABRUPT_MOVES
     ordinary = ordinary_move(moves, model, horizon)
-    if onset.length > _LASTING and onset.kind != TREND:
-        # Bursts make large moves ordinary, but not a lasting one of the floor that they rise from.
-        ordinary = min(ordinary, _FLOOR * max(_quartiles(before), _quartiles(after)))
-    times = times if horizon else _ABRUPT_MOVES
-    drift = times * restless * ordinary / maturity(onset.length, horizon == 0)
-    return abs(size) >= max(drift, doubt)
+    drift = times * drifting * ordinary / maturity(onset.length, horizon == 0)
+    return bool(abs(size) >= max(drift, doubt))
 
 
 @kernel
-def _quartiles(values: Floats) -> float:
-    ascending = ordered(values)
-    return quantile(ascending, 0.75) - quantile(ascending, 0.25)
-
-
-@kernel
-def _restlessness(dependence: float, model: Model) -> float:
+def _drifting(dependence: float, model: Model) -> float:
     """0 for independent points; near 1 if the series is always drifting."""
-    return 1 - from_blocks(dependence * 1.0, max(model.noise.weight, 1.0)) ** -_RESTLESS
+    return 1 - 1 / from_blocks(dependence * 1.0, max(model.noise.weight, 1.0))
 
 
 @kernel

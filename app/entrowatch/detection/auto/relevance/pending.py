@@ -69,7 +69,7 @@ def release(
     held, now = pending.finding, time_ago(recent, 0)
     length, lasted = recent.count - held.change_index, recent.clock - pending.onset
     nanoseconds = np.uint64(now) - np.uint64(held.change_time)
-    early = length < settings.min_points or nanoseconds < np.uint64(settings.min_time)
+    early = length < settings.min_points or bool(nanoseconds < np.uint64(settings.min_time))
     early = early or lasted < pending.ordinary_seconds
     if early and length % _RECHECK:
         return False

@@ -20,24 +20,29 @@ FOR_GOOD = 1e30
 
 _ROOM = 24
 _LARGEST = 1e38
-_FADING = 7.0
-_SLOWEST_PACE = 90.0
-_DWARFED = 3.0
-_DWARFED_POINTS = 24.0
+_HALF_WORTH_DAYS = 7.0
 _LIKE = 0.6
 """A precedent has at least this share of the size."""
+_OUTLAST = 2.0
+"""A change is news once it has lasted this many times as long as its precedents."""
+
 _LATELY_SECONDS = 12 * HOUR
 _LATELY_POINTS = 600.0
-_OFTEN_LATELY = 3.0
+_OFTEN_LATELY = 3
 _LONGER = 3.0
-_OFTEN_LONGER = 5.0
-_OUTLAST = 2.0
-_SEEN_BEFORE = 2.0
-_FAMILIAR_POINTS = 8.5
+_OFTEN_IN_LONGER = 5
+
+_BRIEF_POINTS = 8.5
 """Brief bursts are cheap to wait out, so two of any age will do for a wait of this many points."""
+_DWARFING = 3.0
+_DWARFED_POINTS = 24.0
+"""The same, after two that were `_DWARFING` times as large."""
+_SLOWEST_PACE = 90.0
+"""Seconds. Where points are further apart, a wait of some points is not cheap."""
+
+_SCHEDULED_DAYS = 2
 _ON_TIME = 45 * MINUTE
 _MOST_LATE = 3 * HOUR
-_SCHEDULED_DAYS = 2.0
 _CLOCK_CHANGE = 80 * MINUTE
 """A cycle that comes an hour early or late misses its edges by up to this long."""
 
@@ -67,7 +72,7 @@ def note_precedent(
         least = np.inf
         for i in range(_ROOM):
             days = abs(onset - precedents.onsets[i]) / DAY
-            worth = abs(precedents.sizes[i]) / (1 + (days / _FADING) ** 2)
+            worth = abs(precedents.sizes[i]) / (1 + (days / _HALF_WORTH_DAYS) ** 2)
             if worth < least:
                 least, at = worth, i
     precedents.latest = at
@@ -81,28 +86,27 @@ def ordinary_duration(
     precedents: Precedents, recent: Recent, family: int, onset: float, size: float
 ) -> float:
     """The seconds for which such a change is nothing new; 0 if it is new from the start."""
-    lately = max(_LATELY_SECONDS, _LATELY_POINTS * recent.interval)
-    ages, timely = np.empty(_ROOM), np.empty(_ROOM)
-    longest = 0.0
+    ages, timely, dwarfing = np.empty(_ROOM), np.empty(_ROOM), np.empty(_ROOM)
+    yesterday = 0.0
     for i in range(_ROOM):
-        ages[i] = onset - precedents.onsets[i] if _is_like(precedents, i, family, size) else np.inf
-        timely[i] = ages[i] if is_on_time(recent, ages[i], onset) else np.inf
+        age, share = onset - precedents.onsets[i], _share(precedents, i, family, size)
+        ages[i] = age if share >= _LIKE else np.inf
+        timely[i] = age if _is_on_time(recent, ages[i], onset) else np.inf
+        dwarfing[i] = age if share >= _DWARFING else np.inf
         if timely[i] < 1.5 * DAY and precedents.durations[i] <= _CLOCK_CHANGE:
-            longest = max(longest, precedents.durations[i])
-    brief = _OUTLAST * _reached_often(precedents, ages, FOR_GOOD, _SEEN_BEFORE, FOR_GOOD / 2)
-    pace = min(recent.interval, _SLOWEST_PACE)
-    larger = np.empty(_ROOM)
-    for i in range(_ROOM):
-        larger[i] = 0.0 if _is_like(precedents, i, family, size * _DWARFED / _LIKE) else np.inf
-    dwarfed = _reached_often(precedents, larger, FOR_GOOD, _SEEN_BEFORE, FOR_GOOD / 2)
-    return _OUTLAST * max(
-        min(dwarfed, _DWARFED_POINTS * pace / _OUTLAST),
-        min(brief, _FAMILIAR_POINTS * pace) / _OUTLAST,
-        longest,
-        _reached_often(precedents, ages, lately, _OFTEN_LATELY, np.inf),
-        _reached_often(precedents, ages, _LONGER * lately, _OFTEN_LONGER, np.inf),
-        _reached_often(precedents, timely, 8 * DAY, _SCHEDULED_DAYS, np.inf),
+            yesterday = max(yesterday, precedents.durations[i])
+    lately = max(_LATELY_SECONDS, _LATELY_POINTS * recent.interval)
+    frequent = max(
+        _reached(precedents, ages, lately, _OFTEN_LATELY, np.inf),
+        _reached(precedents, ages, _LONGER * lately, _OFTEN_IN_LONGER, np.inf),
     )
+    scheduled = max(yesterday, _reached(precedents, timely, np.inf, _SCHEDULED_DAYS, np.inf))
+    pace = min(recent.interval, _SLOWEST_PACE)
+    brief = min(
+        _OUTLAST * _reached(precedents, ages, np.inf, 2, FOR_GOOD / 2), _BRIEF_POINTS * pace
+    )
+    dwarfed = _OUTLAST * _reached(precedents, dwarfing, np.inf, 2, FOR_GOOD / 2)
+    return max(_OUTLAST * max(frequent, scheduled), brief, min(dwarfed, _DWARFED_POINTS * pace))
 
 
 @kernel
@@ -112,19 +116,20 @@ def may_be_scheduled(
     """Whether an earlier day had a like change at this time."""
     for i in range(_ROOM):
         earlier = onset - precedents.onsets[i]
-        if _is_like(precedents, i, family, size) and is_on_time(recent, earlier, onset):
+        if _share(precedents, i, family, size) >= _LIKE and _is_on_time(recent, earlier, onset):
             return True
     return False
 
 
 @kernel
-def _is_like(precedents: Precedents, i: int, family: int, size: float) -> bool:
-    size = clamp(size, -_LARGEST, _LARGEST)
-    return bool(precedents.families[i] == family and precedents.sizes[i] / size >= _LIKE)
+def _share(precedents: Precedents, i: int, family: int, size: float) -> float:
+    """The size of a precedent over this one; 0 if it is of another family."""
+    share = precedents.sizes[i] / clamp(size, -_LARGEST, _LARGEST)
+    return float(share) if precedents.families[i] == family else 0.0
 
 
 @kernel
-def is_on_time(recent: Recent, earlier: float, onset: float) -> bool:
+def _is_on_time(recent: Recent, earlier: float, onset: float) -> bool:
     """Whether `earlier` seconds are about whole days. A slow change has a less exact onset."""
     if not DAY / 2 < earlier < 8 * DAY or recent.interval > HOUR:
         return False
@@ -133,10 +138,8 @@ def is_on_time(recent: Recent, earlier: float, onset: float) -> bool:
 
 
 @kernel
-def _reached_often(
-    precedents: Precedents, ages: Floats, within: float, often: float, most: float
-) -> float:
-    """The longest duration that `often` of the precedents with an age `within` have reached."""
+def _reached(precedents: Precedents, ages: Floats, within: float, often: int, most: float) -> float:
+    """The longest duration under `most` that `often` precedents aged `within` have reached."""
     longest = 0.0
     for i in range(_ROOM):
         if ages[i] < within and longest < precedents.durations[i] < most:

@@ -8,26 +8,30 @@ from entrowatch.detection.auto.relevance.importance import Range, width
 from entrowatch.detection.findings import TREND, Finding, size_of
 from entrowatch.detection.recent import DAY, HOUR, Recent, youth
 
+# Each demand is nothing for the first few changes, then grows with their count, up to a most.
 _HOURS = 6 * HOUR
-_FREE = 1.0
-"""So many changes within those hours are not held against the next."""
-_FOR_EACH_IN_HOURS = 0.3
-_MOST_FOR_HOURS = 1.3
+_FREE_IN_HOURS = 1.0
+_WIDTHS_IN_HOURS = 0.3
+_MOST_WIDTHS_IN_HOURS = 1.3
+
 _WEEKS = 14 * DAY
-_FOR_ROOT_IN_WEEKS = 0.11
-_MOST_FOR_WEEKS = 0.33
-_BANDS = 6.0
-_SLOW_TO_PROVE = 14.0
-_BANDS_FOR_EACH = 1.2
-_FREE_BANDS = 4.0
-_FREE_ROOT = 2.5
-_MOST_BANDS = 7.0
-_FREE_IN_WEEKS = 2.0
-_OF_LEVEL_FOR_EACH = 0.002
+_FREE_IN_WEEKS = 2.5
+_WIDTHS_IN_WEEKS = 0.22
+"""For the square root of the count."""
+_MOST_WIDTHS_IN_WEEKS = 0.65
+_PLAIN_BANDS = 6.3
+"""A step of this many bands is plain to see, however wide a cycle makes the range."""
+_OF_LEVEL = 0.005
 _MOST_OF_LEVEL = 0.01
+_SLOW_TO_PROVE = 14.0
+"""A change that took this many points to prove is faint, and is also measured in bands."""
+_FREE_IF_FAINT = 6.0
+_BANDS_IF_FAINT = 1.2
+_MOST_BANDS_IF_FAINT = 7.0
 _GRADUAL = 1.5
 """A gradual change needs this many times as much, as drift looks like one."""
-_TREND = 6.0
+_TREND = 10.0
+
 _WHILE_YOUNG = 1.0
 """The importance that is asked of a drifting or stepping series in its first minutes."""
 
@@ -59,20 +63,16 @@ def stands_out(
     counts.in_hours *= math.exp((counts.counted_at - recent.clock) / _HOURS)
     counts.in_weeks *= math.exp((counts.counted_at - recent.clock) / _WEEKS)
     counts.counted_at = recent.clock
-    share = min(
-        _FOR_ROOT_IN_WEEKS * math.sqrt(max(counts.in_weeks - _FREE_ROOT, 0.0)), _MOST_FOR_WEEKS
-    )
-    of_level = min(_OF_LEVEL_FOR_EACH * (counts.in_weeks - _FREE_IN_WEEKS), _MOST_OF_LEVEL)
-    least = max(
-        min(share * width(shown, finding), _BANDS * model.level.usual_band),
-        of_level * abs(finding.old_level),
-    )
+    count, band = max(counts.in_weeks - _FREE_IN_WEEKS, 0.0), model.level.usual_band
+    widths = min(_WIDTHS_IN_WEEKS * math.sqrt(count), _MOST_WIDTHS_IN_WEEKS)
+    least = min(widths * width(shown, finding), _PLAIN_BANDS * band)
+    least = max(least, min(_OF_LEVEL * count, _MOST_OF_LEVEL) * abs(finding.old_level))
+    if gradual:
+        least *= _TREND if finding.kind == TREND else _GRADUAL
     if finding.detected_index - finding.change_index >= _SLOW_TO_PROVE:
-        bands = min(_BANDS_FOR_EACH * (counts.in_weeks - _FREE_BANDS), _MOST_BANDS)
-        least = max(least, bands * model.level.usual_band / (_GRADUAL if gradual else 1.0))
-    return abs(size_of(finding)) >= least * (
-        (_TREND if finding.kind == TREND else _GRADUAL) if gradual else 1.0
-    )
+        bands = _BANDS_IF_FAINT * (counts.in_weeks - _FREE_IF_FAINT)
+        least = max(least, min(bands, _MOST_BANDS_IF_FAINT) * band)
+    return abs(size_of(finding)) >= least
 
 
 @kernel
@@ -83,5 +83,5 @@ def stands_out_now(
     unsteady = model.noise.carry > 0 or model.resolution.grain > 0
     if unsteady and finding.importance < _WHILE_YOUNG * youth(recent):
         return False
-    share = min(_FOR_EACH_IN_HOURS * (counts.in_hours - _FREE), _MOST_FOR_HOURS)
-    return abs(size_of(finding)) >= share * width(shown, finding)
+    widths = min(_WIDTHS_IN_HOURS * (counts.in_hours - _FREE_IN_HOURS), _MOST_WIDTHS_IN_HOURS)
+    return abs(size_of(finding)) >= widths * width(shown, finding)

@@ -7,10 +7,12 @@ from entrowatch.detection.recent import PERSISTENCE, REACH, Recent
 _SETTLING = 48.0
 """For this many points after a change, lesser ones are part of it."""
 _LESSER = 0.33
-_SAME_MOVE = 10.0
+_OVERSHADOWING = 10.0
+"""A second stage that is this many times the first is news all the same."""
 _BACK = 0.33
 """A series is back once it is within this share of the change from where it was."""
 _UNDOING = 2.5
+"""A move back by more than this many times the change is more than its end."""
 
 
 class Change:
@@ -52,8 +54,8 @@ def is_echo(finding: Finding, last: Change, recent: Recent, gradual: bool) -> bo
     since, share = finding.change_index - last.index, size_of(finding) / last.size
     if not is_level(finding):
         return since < _SETTLING or (finding.kind == TREND and share > 0 and since < REACH)
-    if share > 0 and (
-        finding.change_index - last.found < _SAME_MOVE - PERSISTENCE or (gradual and since < REACH)
-    ):
-        return share < 10 or gradual
+    if share > 0 and gradual and since < REACH:
+        return True
+    if share > 0 and finding.change_index < last.found + PERSISTENCE:
+        return share < _OVERSHADOWING
     return since < _SETTLING and abs(share) < _LESSER
