@@ -10,6 +10,7 @@ BENCHMARKS = (
     "entropy_speed",
     "detector_speed",
     "file_speed",
+    "grouping",
     "polling",
     "service.throughput",
     "service.single_points",

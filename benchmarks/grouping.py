@@ -1,12 +1,11 @@
-"""What grouping and comparing cost, with no Redis: `python -m benchmarks.grouping`."""
+"""What grouping and comparing cost, with no Redis."""
 
-import sys
 import time
 from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.rows import Row, report
+from benchmarks.rows import Row
 from entrowatch import Settings
 from entrowatch.detection import comparison
 from entrowatch.detection.incidents.grouper import Grouper
@@ -93,5 +92,6 @@ def compare(series: int = 500, points: int = 1200) -> Iterator[Row]:
     yield Row("comparing 10,000 series of 1,200 points: CPU s", time.process_time() - began)
 
 
-if __name__ == "__main__":
-    sys.exit(not report(row for section in (storm, pace, compare) for row in section()))
+def measure() -> Iterator[Row]:
+    for section in (storm, pace, compare):
+        yield from section()

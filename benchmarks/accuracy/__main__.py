@@ -40,11 +40,15 @@ def _ours(options: argparse.Namespace) -> Iterator[Row]:
     if "host" in options.sections:
         yield from fleets.exporters(production.read(options.host))
     if "fleets" in options.sections and folder:
-        yield from fleets.servers(production.load(folder / "servers"))
+        servers = production.load(folder / "servers")
+        yield from fleets.servers(servers)
+        for name, part in production.split(servers).items() if options.apart else ():
+            yield from (Row(f"  {name}: {row.name}", row.value) for row in fleets.servers(part))
         yield from fleets.causes(production.load(folder / "causes"))
     if "more" in options.sections:
         yield from schedules.measure(detect, seed)
         yield from ours.calibration(seed)
+        yield from fleets.healthy()
 
 
 def _peer(name: str, options: argparse.Namespace) -> Iterator[Row]:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from entrowatch.detection.incidents.signals import CHANGED, ENDED, LONGEST_DEPARTURE
+from entrowatch.detection.incidents.absence import LONGEST_DEPARTURE
+from entrowatch.detection.incidents.signals import CHANGED, ENDED
 
 _CHANGE_LASTS = 30
 """Points after its detection for which a change counts as going on."""
@@ -81,7 +82,8 @@ class Departure(Struct, array_like=True):
         """Keep the stronger account of what happened, but not that of the way back."""
         if later.undoes(self):
             return
-        self.until = max(self.until, later.until) if self.until < later.time else self.until
+        if self.until < later.time:
+            self.until = later.until
         self.time, self.is_spike = later.time, self.is_spike and later.is_spike
         if later.surprise > self.surprise:
             self.surprise, self.importance = later.surprise, later.importance

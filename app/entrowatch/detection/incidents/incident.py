@@ -14,8 +14,10 @@ _MOST_NEWS_OF_GROWTH = 5
 _STRAGGLERS = 0.25
 """The share of its evidence that may still be away when an incident is over."""
 _AT_THE_START = 5
+"""Points around its start in which weak departures join it."""
 _LATECOMERS_TOLL = 1.0
 _HALVING_DELAY = 5
+"""A series that leaves this many points late is half as likely the cause."""
 _QUIET_POINTS = 5
 """How long an incident waits for its series to leave again."""
 

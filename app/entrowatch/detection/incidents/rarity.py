@@ -10,6 +10,7 @@ DEFAULT_FALSE_INCIDENTS_PER_WEEK = 16.0
 FALSE_INCIDENTS_RANGE = (0.01, 1000.0)
 
 _LEAST_BAR = 2.0
+"""Nats, at the default setting. A calm fleet does not use up its allowance."""
 _DAY = 86_400 * SECOND
 _WEEK = 7 * _DAY
 _REMEMBERED_INCIDENTS = 32

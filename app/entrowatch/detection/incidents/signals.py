@@ -7,19 +7,25 @@ import numpy as np
 
 from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.findings import CHANGE, LEVEL_DOWN, LEVEL_UP, SPREAD_DOWN, SPREAD_UP
+from entrowatch.detection.incidents.absence import (
+    BRIEF,
+    MATURE,
+    Absence,
+    end,
+    evidence,
+    extend,
+    is_over,
+    is_wanted,
+)
 from entrowatch.detection.incidents.course import (
     Course,
     allow_for,
     begin_at,
     follow_level,
-    has_held_one_level,
     novelty,
     ordinary_range,
-    remember_visit,
-    settle,
     suddenness,
 )
-from entrowatch.detection.incidents.tails import LEAST_SIZE
 from entrowatch.detection.settings import Packed
 from entrowatch.structs import Floats, Integers, Records, dtype_of
 from entrowatch.times import SECOND
@@ -28,26 +34,15 @@ PRESENT, LEFT, GREW, ENDED, CHANGED = range(5)
 """PRESENT counts a series into the fleet. CHANGED stands for a change that the detector found."""
 
 WATCH_VERSION = 1
-LONGEST_DEPARTURE = 200
-"""Points after which a series has settled, wherever it is."""
 
 _LARGEST = 1e290
 _FIRST_PRESENT = 30
 _FIRST_DEPARTURE = 100
-_MATURE = 400
-_CALM_POINTS = 3
-_SETTLING_POINTS = 30
-_MOST_FOR_ONE_POINT = 4.0
-_BRIEF = 60.0 * SECOND
-"""What is over sooner than this counts for less, however many points it has."""
-_NATS_A_NOVEL_POINT = 0.15
-_MOST_NOVELTY = 2.0
 _LEAST_TO_TELL = 0.5
 _GROWTH_TO_TELL = 1.2
 _LEAST_PRESENCE = 86_400.0 * SECOND
 _PRESENT_POINTS = 512
 _LONGEST_PRESENCE = 1e17
-_NATS_AN_IMPORTANCE = 1.0
 _MOST_FOR_A_CHANGE = 4.0
 
 
@@ -64,22 +59,6 @@ class Signal:
     type: Annotated[int, "u1"]
     kind: Annotated[int, "u1"]
     is_spike: bool  # only one point has been out so far
-
-
-class Absence:
-    """The departure that is going on, if `points` is not 0."""
-
-    start: int
-    home: float
-    offset: float  # from there, while the series is out
-    points: Annotated[int, "<i2"]
-    out: Annotated[int, "<i2"]  # those of them that were out
-    calm: Annotated[int, "<i2"]  # the last ones that were not
-    is_novel: bool
-    length: Annotated[float, "<f4"]  # the time out, up to 1 for what is not brief
-    sudden: Annotated[float, "<f4"]
-    lasting: Annotated[float, "<f4"]
-    told: Annotated[float, "<f4"]
 
 
 class Watch:
@@ -128,9 +107,9 @@ def of_findings(findings: Records) -> Records:
     signals["after"] = np.where(of_spread, changes["after_spread"], changes["new_level"])
     signals["importance"] = changes["importance"]
     beyond_range = (changes["importance"] - 1).clip(0, _MOST_FOR_A_CHANGE)
-    maturity = np.minimum(changes["change_index"] / _MATURE, 1) ** 2
-    length = np.minimum((signals["time"] - signals["start"]) / _BRIEF, 1)
-    signals["surprise"] = _NATS_AN_IMPORTANCE * beyond_range * maturity * length
+    maturity = np.minimum(changes["change_index"] / MATURE, 1) ** 2
+    length = np.minimum((signals["time"] - signals["start"]) / BRIEF, 1)
+    signals["surprise"] = beyond_range * maturity * length
     return signals
 
 
@@ -167,9 +146,8 @@ def _step(
     else:
         gap = float(np.uint64(time) - np.uint64(watch.last_time))
         # An outage is not the series' pace.
-        watch.interval += (min(gap, 2 * watch.interval or gap) - watch.interval) / min(
-            watch.count, 8
-        )
+        usual = min(gap, 2 * watch.interval or gap)
+        watch.interval += (usual - watch.interval) / min(watch.count, 8)
     watch.count += 1
     watch.last_time = time
     if not absence.points:
@@ -198,75 +176,21 @@ def _step(
 def _follow_absence(
     watch: Watch, settings: Packed, nats: float, beyond: float, signal: Signal
 ) -> bool:
-    course, absence = watch.course, watch.absence
-    absence.points += 1
-    offset = course.last - absence.home
-    is_far = absence.points == 1 or abs(offset) > abs(absence.offset) / 2
-    if is_far and (nats or beyond or absence.points <= _SETTLING_POINTS):
-        absence.out += 1
-        absence.length = min(absence.length + _news(watch) * watch.interval / _BRIEF, 1.0)
-        absence.offset += (offset - absence.offset) / min(absence.out, 16)
-    stays = is_far and abs(offset) > LEAST_SIZE * course.distances.scale
-    is_out = nats or beyond or (stays and absence.points <= _SETTLING_POINTS)
-    absence.calm = 0 if is_out else absence.calm + 1
-    if absence.calm >= _CALM_POINTS or absence.points >= LONGEST_DEPARTURE:
-        return _end_absence(watch, signal)
-    absence.sudden = max(absence.sudden, min(nats, _MOST_FOR_ONE_POINT * absence.out))
-    absence.is_novel = beyond > 0 and absence.out > 2
-    if absence.is_novel:
-        absence.lasting += _NATS_A_NOVEL_POINT * min(beyond, _MOST_NOVELTY) * _news(watch)
-    maturity = min(watch.count / _MATURE, 1.0) ** 2
-    total = maturity * (absence.sudden * absence.length + absence.lasting)
-    is_second = absence.out == 2 and is_far and absence.calm == 0
-    growth = 0.0 if is_second else _GROWTH_TO_TELL
-    if total < max(_LEAST_TO_TELL, growth * absence.told) or not _is_wanted(watch, settings):
+    absence = watch.absence
+    is_confirmed = extend(absence, watch.course, nats, beyond, watch.count, watch.interval)
+    if is_over(absence):
+        was_told = absence.told > 0
+        if was_told:
+            _tell(watch, ENDED, absence.told, signal)
+        end(absence, watch.course)
+        return was_told
+    total = evidence(absence, watch.count)
+    has_news = is_confirmed or total >= _GROWTH_TO_TELL * absence.told
+    if not (has_news and total >= _LEAST_TO_TELL and is_wanted(absence, settings, watch.interval)):
         return False
     _tell(watch, GREW if absence.told else LEFT, total, signal)
     absence.told = total
     return True
-
-
-@kernel
-def _news(watch: Watch) -> float:
-    """The weight of the latest point.
-
-    Some gauges step now and then and stand still between, and reading them often adds nothing.
-    """
-    course, since = watch.course, np.uint64(min(watch.absence.points, 56))
-    has_moved = course.moved & np.uint64(1)
-    was_lively = course.moved >> since & np.uint64(0xFF) == 0xFF
-    if has_moved or was_lively or (watch.count > _MATURE and has_held_one_level(course)):
-        return 1.0
-    return min(watch.interval / _BRIEF, 1.0)
-
-
-@kernel
-def _is_wanted(watch: Watch, settings: Packed) -> bool:
-    """What an operator has ruled out as a change is no signal either."""
-    absence = watch.absence
-    least = max(settings.min_change, settings.min_relative_change * abs(absence.home))
-    return (
-        abs(absence.offset) >= least
-        and absence.offset * settings.direction >= 0
-        and absence.out >= settings.min_points
-        and (absence.out - 1) * watch.interval >= settings.min_time
-    )
-
-
-@kernel
-def _end_absence(watch: Watch, signal: Signal) -> bool:
-    course, absence = watch.course, watch.absence
-    was_told = absence.told > 0
-    if was_told:
-        _tell(watch, ENDED, absence.told, signal)
-    if not absence.calm:
-        settle(course)
-    elif absence.lasting:
-        remember_visit(course, absence.home + absence.offset)
-    absence.points = absence.out = absence.calm = 0
-    absence.sudden = absence.lasting = absence.told = absence.length = absence.offset = 0.0
-    absence.is_novel = False
-    return was_told
 
 
 @kernel

@@ -24,7 +24,7 @@ _PRIOR = 2.0
 _ORDINARY = 5.0
 """Nats. What happens once in 150 points is no surprise."""
 _PLAIN_SIZE = 8.0
-_SIZE_WEIGHT = 1.0
+"""A deviation of more scales than this gains by its size, and one of fewer loses."""
 _MOST_FOR_SIZE = 3.0
 
 
@@ -71,5 +71,5 @@ def _weigh(tail: Tail, size: float, count: int) -> float:
             tail.reached[step] += nearly
             nearly *= 2 ** (-_TAIL_POWER / 2)
     points = _TAIL_POINTS * (1 - math.exp(-count / _TAIL_POINTS))
-    for_size = _SIZE_WEIGHT * min(math.log(size / _PLAIN_SIZE), _MOST_FOR_SIZE)
+    for_size = min(math.log(size / _PLAIN_SIZE), _MOST_FOR_SIZE)
     return max(math.log(points / seen) - _ORDINARY + for_size, 0.0)
