@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from functools import lru_cache
 
 import msgspec
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from entrowatch.detection.incidents.census import Census, SplitName, label_reader
 from entrowatch.detection.incidents.departures import Departure, Signal
 from entrowatch.detection.incidents.faults import Survey
-from entrowatch.detection.incidents.incident import Incident
+from entrowatch.detection.incidents.incident import MOST_SERIES, Incident
 from entrowatch.detection.incidents.places import MOST_AT_ONCE, Area, link
 from entrowatch.detection.incidents.rarity import DEFAULT_FALSE_INCIDENTS_PER_WEEK, Rarity
 from entrowatch.detection.incidents.report import Marker, Reason, Report, Update, report
@@ -64,8 +65,8 @@ class Grouper:
         state: bytes | None = None,
     ) -> None:
         """`state` is what `dump` gave. Raises ValueError if it is damaged or of another version."""
-        self._split_name = split_name
-        self._labels_of = label_reader(split_name)
+        self._split_name = lru_cache(maxsize=MOST_SERIES)(split_name)
+        self._labels_of = label_reader(self._split_name)
         self._allowed = false_incidents_per_week
         self._state = _State() if state is None else _load(state)
 

@@ -70,7 +70,7 @@ class Incident(Struct, array_like=True):
     @property
     def grew_markedly(self) -> bool:
         has_room = len(self.announced) <= _MOST_NEWS_OF_GROWTH
-        return has_room and len(self.members) >= 3 * self.announced[-1] + 2
+        return has_room and len(self.members) >= 2 * self.announced[-1] + 2
 
     def ranked(self) -> list[Departure]:
         """A cause moves far and for long, and no later than its effects."""
