@@ -36,8 +36,8 @@ class Course:
     low: float  # of the level
     high: float
     has_settled: bool  # at another level
-    moved: Annotated[int, "<u8"]  # a bit for each of the last 64 points, the newest lowest
-    rose: Annotated[int, "<u8"]
+    moved: Annotated[np.uint64, "<u8"]  # a bit for each of the last 64 points, the newest lowest
+    rose: Annotated[np.uint64, "<u8"]
     jumps: Tail
     distances: Tail
 

@@ -14,8 +14,6 @@ _MOST_SCOPES = 16
 _CORROBORATION = 4.0
 _SMALL_FLEET = 20
 """Among up to this many series, any departure is beyond chance."""
-_DISCOUNT = 0.5
-"""Witnesses are never quite independent, so each further one counts for less."""
 
 
 class Case(NamedTuple):
@@ -62,8 +60,9 @@ def _witnesses(departures: list[Departure]) -> list[Departure]:
 
 def _evidence(strongest_first: list[Departure], size: int, fleet: int) -> float:
     """What the departures show beyond chance, less the price of having picked this label."""
+    # Witnesses are never quite independent, so each further one counts for less.
     shown = [
-        max(departure.surprise - by_chance(rank, size), 0.0) / rank**_DISCOUNT
+        max(departure.surprise - by_chance(rank, size), 0.0) / math.sqrt(rank)
         for rank, departure in enumerate(strongest_first[:_MOST_WITNESSES], 1)
     ]
     total = sum(shown)

@@ -52,8 +52,8 @@ class Signal:
     interval: int  # between points; for PRESENT, how long it holds
     before: float
     after: float
-    moved: Annotated[int, "<u4"]  # as in `Course`, for the 32 points before the departure
-    rose: Annotated[int, "<u4"]
+    moved: Annotated[np.unsignedinteger, "<u4"]  # as in `Course`, just before the departure
+    rose: Annotated[np.unsignedinteger, "<u4"]
     surprise: Annotated[float, "<f4"]
     importance: Annotated[float, "<f4"]
     type: Annotated[int, "u1"]
