@@ -37,7 +37,7 @@ def measure(series: int = SERIES) -> Iterator[Row]:
         memory, grouping = _memory(running), _grouping_seconds(running)
         fleet.broken = series // 10
         storm, storm_cpu = _scrapes(running, fleet)
-        eventually(lambda: heard and heard[-1][1]["series_count"] >= 0.99 * fleet.broken)
+        eventually(lambda: heard and _series_in_incidents(running) >= 0.99 * fleet.broken, 60, 1)
         grouping = _grouping_seconds(running) - grouping
         grown = np.subtract(_memory(running), memory) / _MEBIBYTE
         stored = sum(running.redis.memory_usage(key, samples=0) or 0 for key in keys.INCIDENTS)
@@ -85,6 +85,10 @@ def _wait_until_grouped(running: Rig, series: int) -> None:
     while _grouping_seconds(running) - spent > 0.05:
         spent = _grouping_seconds(running)
         time.sleep(5)
+
+
+def _series_in_incidents(running: Rig) -> int:
+    return sum(one["series_count"] for one in running.server.get("/v1/incidents")["incidents"])
 
 
 def _grouping_seconds(running: Rig) -> float:
