@@ -23,38 +23,38 @@ _REPEATS = 3
 _SERIES_A_READ = 100
 
 
-def measure() -> Iterator[Row]:
+def measure(series: int = SERIES) -> Iterator[Row]:
     baseline = -earliest(0, 3600 * SECOND) // SECOND // INTERVAL
-    fleet = Zones(SERIES, baseline + HOUR)
+    fleet = Zones(series, baseline + HOUR)
     with rig() as running:
         fleet.send_history(running, baseline)
         start, fleet.broken = fleet.time, 20
         fleet.send_history(running, HOUR)
         span = start * SECOND, (fleet.time - INTERVAL) * SECOND
-        _compare(running, span)  # It builds the index of names.
+        _compare(running, span, series)  # It builds the index of names.
         pairs = [
-            (_compare(running, span), asyncio.run(_read(running, fleet.names, span)))
+            (_compare(running, span, series), asyncio.run(_read(running, fleet.names, span)))
             for _ in range(_REPEATS)
         ]
         with ThreadPoolExecutor() as pool:
-            comparing, waits = pool.submit(_compare, running, span), []
+            comparing, waits = pool.submit(_compare, running, span, series), []
             with httpx.Client(base_url=running.server.url, trust_env=False) as sender:
                 while not comparing.done():
                     waits.append(_one_point(sender))
             comparing.result()
 
     compared, read = (median(times) for times in zip(*pairs, strict=True))
-    name, note = f"compare, {SERIES:,} series", f"{compared:.2f} s against {read:.2f} s"
+    name, note = f"compare, {series:,} series", f"{compared:.2f} s against {read:.2f} s"
     yield Row(f"{name}: times the reading of its points", compared / read, at_most=3, note=note)
     note = f"median {median(waits) * 1000:.0f} ms, of {len(waits)}"
     yield Row(f"{name}: longest wait of a point, ms", max(waits) * 1000, at_most=250, note=note)
 
 
-def _compare(running: Rig, span: tuple[int, int]) -> float:
+def _compare(running: Rig, span: tuple[int, int], series: int) -> float:
     began = time.perf_counter()
     reply = running.server.get("/v1/compare", from_=span[0], to=span[1], limit=20)
     seconds = time.perf_counter() - began
-    assert reply["compared"] == SERIES
+    assert reply["compared"] == series
     assert all('host="host-0"' in entry["series"] for entry in reply["series"])
     return seconds
 
