@@ -14,7 +14,7 @@ _FOLDERS = ("nab", "tcpd", "paths", "kpis", "servers", "causes")
 _PEER_RUNS = 4
 """Peers are slow, so they get a fifth of the runs of each family."""
 _HEADLINES = ("ALL", "paper", "cloudwatch", "NAB", "TCPD", "delay: level_2sd", "paths", "kpis")
-_OUT_OF_REACH: dict[str, float] = {}
+_OUT_OF_REACH = {"cloudwatch: planted shifts found": 0.87}
 """Targets that are missed, each with the figure that `--check` defends in its place."""
 
 

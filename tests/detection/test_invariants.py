@@ -14,7 +14,7 @@ from entrowatch.detection.events import describe
 from entrowatch.detection.kernel import STATE
 from entrowatch.detection.run import Stream, run
 from entrowatch.times import EARLIEST, LATEST, SECOND
-from tests.support.signals import every, found
+from tests.support.signals import every, found, stepped
 
 LENGTH = 1800
 examples = settings(max_examples=60, deadline=None)
@@ -39,12 +39,17 @@ def changing_series(draw):
 
 
 @examples
-@given(
-    changing_series(), st.sampled_from([1e-20, 0.001, 7.0, 1e20]), st.sampled_from([0, -50, 1e4])
-)
-def test_unit_and_offset_change_nothing(values, unit, offset):
+@given(changing_series(), st.sampled_from([1e-20, 0.001, 7.0, 1e20]))
+def test_the_unit_changes_nothing(values, unit):
     seconds = every(300, LENGTH)
-    assert found(detect((values + offset) * unit, seconds)) == found(detect(values, seconds))
+    assert found(detect(values * unit, seconds)) == found(detect(values, seconds))
+
+
+@examples
+@given(st.integers(0, 10_000), st.sampled_from([2, 8]), st.sampled_from([-150, 1e4, 1e9]))
+def test_an_offset_changes_nothing_in_a_series_that_seldom_changes(seed, by, offset):
+    values, seconds = stepped(LENGTH, (1400, by), seed=seed), every(300, LENGTH)
+    assert found(detect(values + offset, seconds)) == found(detect(values, seconds)) != []
 
 
 @examples

@@ -16,6 +16,7 @@ STATE_VERSION = 3
 
 class Evidence:
     refit_due: int
+    slow_cycle: int  # taken out of the scales' means: 0 for none, then the day and the week
     moves: Moves
     departure: Departure
     screen: Screen

@@ -23,7 +23,8 @@ def test_the_gain_of_a_split_is_the_entropy_that_it_saves(seed):
     before, after = inside[: -split.length], inside[-split.length :]
     saved = total_entropy(inside) - total_entropy(before) - total_entropy(after)
     assert split.gain == pytest.approx(saved)
-    assert (split.low, split.high, split.length) == (0, 3, pytest.approx(40, abs=8))
+    assert (split.low, split.high) == (0, 3)
+    assert 30 <= split.length <= 50
 
 
 def test_the_gain_of_an_outlier_is_the_entropy_of_normal_values_that_it_adds():

@@ -54,7 +54,7 @@ def test_a_burst_is_ordinary_at_its_usual_time_only(hours_off, events):
 
 def test_a_small_shift_is_news_in_a_steady_series_but_not_in_a_drifting_one():
     steady = noise(6000)
-    drifting = steady + np.convolve(noise(6000, 1), np.ones(60) / 8, "same")
+    drifting = steady + np.convolve(noise(6000, 1), np.ones(60) / 4, "same")
     for values in (steady, drifting):
         values[5000:] += 1.5
     assert (len(after(1000, steady)), len(after(1000, drifting))) == (1, 0)

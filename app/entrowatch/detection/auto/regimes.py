@@ -8,6 +8,7 @@ from entrowatch.detection.auto.evidence.screen import (
 from entrowatch.detection.auto.evidence.slow import (
     clear_scale,
 )
+from entrowatch.detection.auto.expectation.cycles import SHORT
 from entrowatch.detection.auto.expectation.trend import adopt_slope, flat_values
 from entrowatch.detection.auto.onset.kinds import (
     Onset,
@@ -28,7 +29,10 @@ YOUNG = 64
 _UNMOVED = 4.0
 """The score that a change needs if only the expectation has moved, and not the series."""
 _AWAKENED = 50.0
-"""A new regime that scatters over this many of the old bands gets its own band at once."""
+"""A new regime that scatters over this many of the old bands gets its own band at once.
+
+So does any that scatters more if the series moves in steps, as its band then lags the most.
+"""
 _RELEARNING = 32.0
 """The weight, in points, that is left to the noise of an earlier regime."""
 
@@ -64,7 +68,7 @@ def begin_regime(state: State, length: int) -> None:
     deviation = 0.0
     for value in latest:
         deviation += abs(value - level) / len(latest)
-    if deviation > _AWAKENED * model.level.band:
+    if deviation > (1.0 if model.resolution.grain else _AWAKENED) * model.level.band:
         model.level.band = deviation * MEAN_DEVIATION_TO_SIGMA
     rewrite_levels(evidence.moves, level, model.level.band, KEPT)
     evidence.departure.length = evidence.spike.length = 0
@@ -83,7 +87,10 @@ def start_over(state: State) -> None:
     """Another cycle is in use, or points come at another pace. That is no change."""
     begin_regime(state, 1)
     _relearn_noise(state)
-    clear_scales(state, True)
+    slow_cycle = max(state.model.cycles.in_use, SHORT) - SHORT
+    if slow_cycle != state.evidence.slow_cycle:
+        state.evidence.slow_cycle = slow_cycle
+        clear_scales(state, False)
     relevance = state.relevance
     relevance.of_level.ended = relevance.of_level.ended or state.recent.count
     relevance.pending.level = state.model.flat

@@ -13,6 +13,7 @@ from entrowatch.detection.auto.evidence.slow import (
     Scale,
     weigh_scale,
 )
+from entrowatch.detection.auto.expectation.cycles import DAILY
 from entrowatch.detection.auto.expectation.resolution import grain_between
 from entrowatch.detection.auto.expectation.trend import flat_values
 from entrowatch.detection.auto.onset.kinds import (
@@ -147,7 +148,9 @@ def watch_scale(
 ) -> None:
     model, recent, relevance = state.model, state.recent, state.relevance
     grain = grain_between(model.resolution, scale.means[0], scale.means[BLOCKS - 1])
-    nats = weigh_scale(scale, max(grain / 2, model.cycles.height / 100))
+    one_tick = model.resolution.grain * recent.interval / seconds
+    daily = model.cycles.in_use >= DAILY
+    nats = weigh_scale(scale, max(grain / 2, one_tick / 4, daily * model.cycles.height / 100))
     last = relevance.of_level
     # A step that was found point by point, and held back, shows in the means too.
     known = last.ended == 0 and recent.clock - last.onset < BLOCKS * seconds
@@ -156,9 +159,7 @@ def watch_scale(
     describe_slow_change(scale, seconds, model, recent, finding)
     finding.score = nats / settings.threshold
     rate_finding(relevance.shown, recent, finding)
-    if not stands_out(
-        relevance.restlessness, relevance.shown, model, recent, finding, model.cycles.in_use > 0
-    ):
+    if not stands_out(relevance.restlessness, relevance.shown, model, recent, finding, daily):
         return
     judge_new(relevance, model, recent, settings, finding, True)
     clear_scales(state, True)

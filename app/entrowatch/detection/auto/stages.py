@@ -11,7 +11,7 @@ from entrowatch.detection.auto.evidence.slow import (
     add_to_scale,
 )
 from entrowatch.detection.auto.evidence.spikes import spike_ended
-from entrowatch.detection.auto.expectation.model import observe, refit
+from entrowatch.detection.auto.expectation.model import observe, refit, slow_part
 from entrowatch.detection.auto.onset.sides import (
     describe_spike,
 )
@@ -50,7 +50,7 @@ def watch(
         )
     scales = (evidence.minutes, evidence.hours, evidence.days)
     for i in range(len(BLOCK_SECONDS)):
-        if add_to_scale(scales[i], recent, BLOCK_SECONDS[i]):
+        if add_to_scale(scales[i], recent, value - slow_part(model), BLOCK_SECONDS[i]):
             watch_scale(state, settings, scales[i], BLOCK_SECONDS[i], finding)
 
     if recent.count >= evidence.refit_due and age(recent) >= _FIRST_FIT:

@@ -39,6 +39,7 @@ _LONGER = 1.2
 """Each horizon asks this much more than the last, as drift has the heavier tails."""
 _GRAINS = 0.8
 """The least ordinary move, in steps of the series' resolution."""
+_WITHIN_A_STEP = 0.75
 _DOUBTS = 0.35
 _CALM = 0.5
 """Ordinary moves shrink by this power of a narrower band, and grow in step with a wider one."""
@@ -120,7 +121,10 @@ def _doubt_after_gap(moves: Moves, model: Model, recent: Recent) -> float:
 @kernel
 def _weigh(moves: Moves, model: Model, horizon: int, base: float, size: float) -> Move:
     old = base + model.trend.offset + model.part
-    grains = _GRAINS * grain_between(model.resolution, old, old + size)
+    # Between ticks a counter's rate is zero, which is no fall from its mean.
+    within = abs(size) < _WITHIN_A_STEP * model.resolution.step
+    grain = model.resolution.grain if within else grain_between(model.resolution, old, old + size)
+    grains = _GRAINS * grain
     ordinary = max(ordinary_move(moves, model, horizon), grains) * _LONGER**horizon
     known = clamp(moves.weight / 2 ** (horizon + 1), 0.5, _MOST_KNOWN)
     if not abs(size) > NOTABLE * ordinary > 0:

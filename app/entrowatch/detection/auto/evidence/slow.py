@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.recent import PERSISTENCE, Recent, entropy_ago, time_ago, value_ago
+from entrowatch.detection.recent import PERSISTENCE, Recent, entropy_ago, time_ago
 from entrowatch.detection.robust import (
     MEAN_DEVIATION_TO_SIGMA,
     clamp,
@@ -29,8 +29,10 @@ DATED = APART + 1
 _FEWEST_POINTS = 4
 _BLOCKS_REMEMBERED = 400.0
 _MOST_KNOWN = 40.0
+_WEAKEST = 4.0
+"""A difference counts for no more than this many times what each of the last five blocks shows."""
 _SUSPECT = 3.0
-_LOCAL = 0.6
+_LOCAL = 0.5
 """The least ordinary difference, in steps between the older blocks, in case noise has grown."""
 _OUTLIER = 4.0
 _MARGIN = 1.3
@@ -58,9 +60,9 @@ class Scale:
 
 
 @inlined
-def add_to_scale(scale: Scale, recent: Recent, seconds: float) -> bool:
-    """Take in the latest point, less its cycle. True if that has closed a block."""
-    value, block = value_ago(recent, 0), int(recent.clock * (1 / seconds) + 1e-6)
+def add_to_scale(scale: Scale, recent: Recent, value: float, seconds: float) -> bool:
+    """Take in the latest point, less any daily cycle. True if that has closed a block."""
+    block = int(recent.clock * (1 / seconds) + 1e-6)
     closed = False
     if block != scale.block or not scale.points:
         closed = _next_block(scale, recent, block)
@@ -95,12 +97,12 @@ def weigh_scale(scale: Scale, least: float) -> float:
     means = scale.means
     before = middle_of_five(means[:PERSISTENCE])
     size = scale.size = middle_of_five(means[APART:]) - before - scale.usual
-    for i in range(APART, BLOCKS):
-        course = before + scale.usual * (i - PERSISTENCE // 2) / APART
-        size = lesser(size, 2 * (means[i] - course))
-    local = 0.0
-    for i in range(1, APART):
-        local += abs(means[i] - means[i - 1] - scale.usual / APART) / (APART - 1)
+    steps = np.empty(PERSISTENCE)
+    for i in range(PERSISTENCE):
+        course = before + scale.usual * (APART + i - PERSISTENCE // 2) / APART
+        size = lesser(size, _WEAKEST * (means[APART + i] - course))
+        steps[i] = abs(means[i + 1] - means[i] - scale.usual / APART)
+    local = middle_of_five(steps)
     ordinary = _MARGIN * max(
         scale.ordinary, scale.step / 2, _LOCAL * local, least, 1e-12 * abs(before), 1e-300
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.auto.expectation.cycles import Cycles, cycle_part, review_cycles
+from entrowatch.detection.auto.expectation.cycles import DAILY, Cycles, cycle_part, review_cycles
 from entrowatch.detection.auto.expectation.level import Level, follow_level, restart_level
 from entrowatch.detection.auto.expectation.noise import Noise, fit_noise
 from entrowatch.detection.auto.expectation.resolution import Resolution, follow_resolution
@@ -61,6 +61,12 @@ def observe(model: Model, recent: Recent, time: int, value: float, entropy: floa
     if not starts_over:
         follow_level(level, model.noise, model.flat, model.daily_share)
     return starts_over
+
+
+@inlined
+def slow_part(model: Model) -> float:
+    """The part of the latest value that is the day's or the week's. Shorter cycles average out."""
+    return model.part if model.cycles.in_use >= DAILY else 0.0
 
 
 @kernel

@@ -158,13 +158,15 @@ def _learn(profile: Profile, slots: Slots, miss: float) -> None:
     if surprise and surprise == slots.surprises[at]:
         rise, own, surprise = miss, abs(miss) / 3, 0
     else:
-        rise = ordinary / min(earlier + 1.0, _ROUNDS_REMEMBERED)
+        # At an edge the usual miss is wide, and even a share of it would shift all that follows.
+        counted = 0.0 if surprise and profile.at_edge else ordinary
+        rise = counted / min(earlier + 1.0, _ROUNDS_REMEMBERED)
         own += (abs(ordinary) - own) / min(float(earlier), _ROUNDS_REMEMBERED)
     slots.rises[at] = clamp(slots.rises[at] + rise, -LARGEST, LARGEST)
     slots.misses[at], slots.surprises[at] = encode_miss(own), surprise
-    counted = min((earlier - 1) * profile.slots + profile.slot + 1, 128)
-    cut = _SURPRISE * profile.usual_miss if counted > 8 and profile.usual_miss else LARGEST
-    profile.usual_miss += (min(abs(ordinary), cut) - profile.usual_miss) / counted
+    seen = min((earlier - 1) * profile.slots + profile.slot + 1, 128)
+    cut = _SURPRISE * profile.usual_miss if seen > 8 and profile.usual_miss else LARGEST
+    profile.usual_miss += (min(abs(ordinary), cut) - profile.usual_miss) / seen
 
 
 @kernel

@@ -5,7 +5,8 @@ import numpy as np
 from entrowatch.compiled import kernel
 from entrowatch.detection.auto.evidence.slow import APART, BLOCKS, DATED, Scale
 from entrowatch.detection.auto.evidence.spikes import SPIKE_STEPS, Spike
-from entrowatch.detection.auto.expectation.model import Model
+from entrowatch.detection.auto.expectation.cycles import DAILY
+from entrowatch.detection.auto.expectation.model import Model, slow_part
 from entrowatch.detection.auto.expectation.trend import STEEPEST, flat_values
 from entrowatch.detection.auto.onset.kinds import deviations
 from entrowatch.detection.auto.onset.shapes import fit_shapes
@@ -106,12 +107,12 @@ def describe_slow_change(
     finding.kind = TREND if ramp else LEVEL_UP if scale.size > 0 else LEVEL_DOWN
     finding.change_index, finding.change_time = scale.indexes[blocks], scale.times[blocks]
     finding.before_entropy, finding.span = scale.entropies[blocks], blocks * seconds
-    finding.before_median = median(scale.means[:PERSISTENCE]) + model.part
-    finding.new_level = finding.after_median = median(scale.means[APART:]) + model.part
+    finding.before_median = median(scale.means[:PERSISTENCE]) + slow_part(model)
+    finding.new_level = finding.after_median = median(scale.means[APART:]) + slow_part(model)
     finding.old_level = finding.new_level - scale.size
     finding.before_spread, finding.after_spread = model.level.usual_band, model.level.band
     steady = abs(scale.usual) < scale.ordinary
-    finding.basis = MEANS if steady and not model.cycles.in_use else EXPECTED
+    finding.basis = MEANS if steady and model.cycles.in_use < DAILY else EXPECTED
     if finding.basis == MEANS:
         finding.old_level = finding.before_median
     finding.before_slope = finding.after_slope = 0.0 if steady else scale.usual / APART / seconds

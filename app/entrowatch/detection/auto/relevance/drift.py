@@ -16,7 +16,7 @@ from entrowatch.detection.robust import mean, median
 from entrowatch.structs import Floats
 
 _NEAR_POINTS = 48
-_ABRUPT_MOVES = 4.7
+_ABRUPT_MOVES = 4.6
 """How many ordinary moves a series that always drifts must shift by, all at once."""
 _GRADUAL_MOVES = 7.5
 _TREND_MOVES = 7.0

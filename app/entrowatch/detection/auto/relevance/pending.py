@@ -54,7 +54,7 @@ def is_large_enough(settings: Packed, finding: Finding, growth: float) -> bool:
 def hold(pending: Pending, model: Model, recent: Recent, finding: Finding, seconds: float) -> None:
     """Keep a change until it has lasted `seconds`, and met the settings' demands."""
     copy_finding(finding, pending.finding)
-    pending.waiting, pending.ordinary_seconds = True, seconds
+    pending.waiting, pending.ordinary_seconds = True, seconds if seconds > finding.span else 0.0
     pending.onset = recent.clock - finding.span
     length = recent.count - finding.change_index
     pending.level = _recent_level(pending, model, recent, length)

@@ -23,7 +23,7 @@ _LARGEST = 1e38
 _HALF_WORTH_DAYS = 7.0
 _LIKE = 0.6
 """A precedent has at least this share of the size."""
-_OUTLAST = 2.0
+_OUTLAST = 1.65
 """A change is news once it has lasted this many times as long as its precedents."""
 
 _LATELY_SECONDS = 12 * HOUR

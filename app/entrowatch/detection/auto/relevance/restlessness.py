@@ -16,10 +16,10 @@ _MOST_WIDTHS_IN_HOURS = 1.3
 
 _WEEKS = 14 * DAY
 _FREE_IN_WEEKS = 2.5
-_WIDTHS_IN_WEEKS = 0.22
+_WIDTHS_IN_WEEKS = 0.24
 """For the square root of the count."""
 _MOST_WIDTHS_IN_WEEKS = 0.65
-_PLAIN_BANDS = 6.3
+_PLAIN_BANDS = 6.15
 """A step of this many bands is plain to see, however wide a cycle makes the range."""
 _OF_LEVEL = 0.005
 _MOST_OF_LEVEL = 0.01
