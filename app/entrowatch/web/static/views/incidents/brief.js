@@ -28,7 +28,7 @@ export class Brief {
     this.#whole = linkButton("Open", null, address, ".primary");
     const mute = button("Mute", "mute", () => askForMute(incidentScopes(this.#incident)));
     const heading = h(
-      "header.heading.incident",
+      "header.heading.stacks",
       null,
       h("div.summary", null, this.#standing, h("h2", null, this.#headline), this.#details),
       h("div.actions", null, mute, this.#whole),

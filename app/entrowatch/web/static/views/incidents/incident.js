@@ -54,7 +54,7 @@ export class IncidentView {
       button("Copy link", "link", () => copy(location.href, "Link"), ".shrinks"),
     ];
     const words = h("div.summary", null, this.#standing, this.#headline, this.#details);
-    return h("header.heading.incident", null, words, h("div.actions", null, actions));
+    return h("header.heading.stacks", null, words, h("div.actions", null, actions));
   }
 
   #ranked() {

@@ -2,7 +2,7 @@
 
 import { ask, button, card, toast } from "../../base/controls.js";
 import { h, refill } from "../../base/dom.js";
-import { formatDuration, formatMoment, now, parseTime } from "../../base/times.js";
+import { formatDuration, formatMoment, MINUTE, now, parseTime } from "../../base/times.js";
 import { fetchMarkers, removeNote } from "../../client/notes.js";
 import { labelChips } from "../names.js";
 import { askForMarker } from "./marker-dialog.js";
@@ -41,7 +41,8 @@ export class NotesView {
 
 function muteItem({ id, match, until, comment }) {
   const end = parseTime(until);
-  const left = `Until ${formatMoment(end)}, ${formatDuration(Math.max(end - now(), 0))} more`;
+  const minutes = Math.max(Math.ceil((end - now()) / MINUTE), 1);
+  const left = `Until ${formatMoment(end)}, ${formatDuration(minutes * MINUTE)} more`;
   const words = [h("code", null, match), comment && h("bdi", null, comment)];
   const question = { title: "End this mute?", accept: "End it", content: h("code", null, match) };
   const remove = () => confirmRemoval("mutes", id, question, "Mute ended");

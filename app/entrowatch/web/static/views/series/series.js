@@ -107,7 +107,7 @@ export class SeriesView {
       button("Mute", "mute", () => askForMute(seriesScopes(this.#name)), ".bare"),
     ];
     return h(
-      "header.heading",
+      "header.heading.stacks",
       null,
       h("div.title", null, metricHeading(this.#name), labelChips(labels)),
       h("div.actions", null, actions, this.#delete),
