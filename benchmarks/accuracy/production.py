@@ -44,6 +44,7 @@ class Recording:
 
 
 def read(path: Path) -> Recording:
+    """A file with `times`, `values` (a column a series), and the other fields as JSON `labels`."""
     file = np.load(path)
     labels = json.loads(str(file["labels"]))
     return Recording(path.stem, file["times"], values=file["values"], **labels)

@@ -19,13 +19,13 @@ _FREE_IN_WEEKS = 2.5
 _WIDTHS_IN_WEEKS = 0.24
 """For the square root of the count."""
 _MOST_WIDTHS_IN_WEEKS = 0.65
-_PLAIN_BANDS = 6.15
+_PLAIN_BANDS = 6.3
 """A step of this many bands is plain to see, however wide a cycle makes the range."""
 _OF_LEVEL = 0.005
 _MOST_OF_LEVEL = 0.01
 _SLOW_TO_PROVE = 14.0
 """A change that took this many points to prove is faint, and is also measured in bands."""
-_FREE_IF_FAINT = 6.0
+_FREE_IF_FAINT = 7.5
 _BANDS_IF_FAINT = 1.2
 _MOST_BANDS_IF_FAINT = 7.0
 _GRADUAL = 1.5
