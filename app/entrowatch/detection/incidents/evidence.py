@@ -36,12 +36,12 @@ def strongest_case(
         # One departure is as likely under any label as in the whole fleet.
         if len(inside) > 1 or label == FLEET:
             size = max(census.count(label), len(inside))
-            hopes.append((-_evidence(inside, size, fleet), size, label))
+            hopes.append((-_best_evidence(inside, size, fleet, list), size, label))
     best = Case(0.0, [])
     for hope, size, label in sorted(hopes)[:_MOST_SCOPES]:
         if -hope <= best.evidence:
             break
-        evidence = _evidence(_witnesses(by_label[label]), size, fleet)
+        evidence = _best_evidence(by_label[label], size, fleet, _witnesses)
         if evidence > best.evidence:
             best = Case(evidence, beyond_chance(by_label[label], size))
     return best
@@ -58,11 +58,29 @@ def _witnesses(departures: list[Departure]) -> list[Departure]:
     return heard
 
 
-def _evidence(strongest_first: list[Departure], size: int, fleet: int) -> float:
+def _best_evidence(
+    strongest_first: list[Departure],
+    size: int,
+    fleet: int,
+    heard: Callable[[list[Departure]], list[Departure]],
+) -> float:
+    """That of the strongest departures, or of an even sample if there is a crowd.
+
+    In a large fleet the strongest few can all be chance, when thousands at once are not.
+    """
+    evidence = _evidence(heard(strongest_first), size, fleet)
+    if len(strongest_first) <= _MOST_HEARD:
+        return evidence
+    stride = len(strongest_first) // _MOST_WITNESSES
+    sample = heard(strongest_first[stride - 1 :: stride])
+    return max(evidence, _evidence(sample, size, fleet, stride))
+
+
+def _evidence(strongest_first: list[Departure], size: int, fleet: int, stride: int = 1) -> float:
     """What the departures show beyond chance, less the price of having picked this label."""
     # Witnesses are never quite independent, so each further one counts for less.
     shown = [
-        max(departure.surprise - by_chance(rank, size), 0.0) / math.sqrt(rank)
+        max(departure.surprise - by_chance(rank * stride, size), 0.0) / math.sqrt(rank)
         for rank, departure in enumerate(strongest_first[:_MOST_WITNESSES], 1)
     ]
     total = sum(shown)
