@@ -46,6 +46,15 @@ def hosts(count, metric="load", **labels):
     return [{"series": metric, "labels": {"host": f"h{n}", **labels}} for n in range(count)]
 
 
+def grown_to(server, size):
+    """An incident opens with its first series, and the others join it."""
+
+    def find():
+        return [i for i in server.get("/v1/incidents")["incidents"] if i["series_count"] == size]
+
+    return eventually(find)[0]
+
+
 def seconds(text):
     return datetime.fromisoformat(text).timestamp()
 
@@ -55,7 +64,7 @@ def shop(tmp_path_factory):
     """A service with the demo's incident, which tests leave as they found it."""
     with Server(tmp_path_factory.mktemp("shop")) as server:
         server.http.post("/v1/demo").raise_for_status()
-        (server.incident,) = eventually(lambda: server.get("/v1/incidents")["incidents"])
+        server.incident = grown_to(server, 9)
         yield server
 
 
@@ -74,12 +83,16 @@ def test_the_demo_button_leads_to_its_incident(start_server, visit):
 
 
 def test_an_incident_is_drawn_in_its_order_on_one_axis(shop, visit):
-    page = visit(shop, incident=shop.incident["id"])
+    page, path = visit(shop, incident=shop.incident["id"]), f"/v1/incidents/{shop.incident['id']}"
     rows, ranked = page.locator(".ranked > li"), shop.incident["series"]
     expect(rows).to_have_count(len(ranked))
-    assert rows.evaluate_all("(all) => all.map((row) => row.dataset.series)") == [
-        entry["series"] for entry in ranked
-    ]
+    # The ranking can still move while the service works through the demo's last points.
+    eventually(
+        lambda: (
+            rows.evaluate_all("(all) => all.map((row) => row.dataset.series)")
+            == [entry["series"] for entry in shop.get(path)["series"]]
+        )
+    )
     expect(rows.first.locator(".band")).to_have_attribute("d", re.compile("^M.*Z$"))
     plot, line = (rows.first.locator(part).bounding_box() for part in (".plot", ".marker-line"))
     rows.first.get_by_role("link").click()
@@ -211,9 +224,7 @@ def test_users_text_stays_text_and_a_mute_selects_just_what_it_should(start_serv
 def test_an_incident_of_many_series_fetches_only_the_charts_in_sight(start_server, visit):
     server = start_server()
     Fleet(server, [*hosts(200), *hosts(100, "errors")]).fail()
-    (incident,) = eventually(
-        lambda: [i for i in server.get("/v1/incidents")["incidents"] if i["series_count"] == 300]
-    )
+    incident = grown_to(server, 300)
     server.http.delete("/v1/series", params={"series": incident["series"][1]["series"]})
     page, fetched = visit(server, incident=incident["id"]), []
     page.on("request", lambda sent: "expected=true" in sent.url and fetched.append(sent.url))
