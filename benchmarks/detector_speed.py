@@ -1,19 +1,22 @@
 """The whole default detector on an array, beside river's ADWIN and changepoint-online's FOCuS."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 from changepoint_online import Focus, Gaussian
 from river.drift import ADWIN
 
-from benchmarks.accuracy import scenarios
+from benchmarks.accuracy import production, scenarios
 from benchmarks.accuracy.scenarios import Case
 from benchmarks.rows import Row, report
 from entrowatch import detect
 
 _POINTS = 200_000
 _FOCUS_POINTS = 20_000
+_RECORDED_POINTS = 50_000
 
 
 def _nanoseconds_a_point(work: Callable[[], object], points: int) -> float:
@@ -56,10 +59,29 @@ def _compare(noise: scenarios.Noise, has_target: bool) -> Iterator[Row]:
         )
 
 
+def _on_recordings(name: str, recordings: list[production.Recording]) -> Row:
+    columns = [(each.times, column) for each in recordings for column in each.values.T]
+    series = [
+        (times[known][:_RECORDED_POINTS], column[known][:_RECORDED_POINTS].astype(float))
+        for times, column in columns
+        if (known := np.isfinite(column)).any()
+    ]
+    points, listed = sum(len(times) for times, _ in series), [v.tolist() for _, v in series]
+    ours = _nanoseconds_a_point(lambda: [detect(v, times) for times, v in series], points)
+    adwin = _nanoseconds_a_point(lambda: [_adwin(values) for values in listed], points)
+    note = f"{ours:,.0f} against {adwin:,.0f} ns a point"
+    return Row(f"detector on {name}: times as fast as ADWIN", adwin / ours, note=note)
+
+
 def measure() -> Iterator[Row]:
+    """With RECORDINGS naming the folder of docs/detection.md, also on the public recordings."""
     yield from _compare(scenarios.gaussian, has_target=True)
     for noise in (scenarios.daily, scenarios.wandering, scenarios.sawtooth):
         yield from _compare(noise, has_target=False)
+    yield _on_recordings("the host", [production.read(production.HOST)])
+    if folder := os.environ.get("RECORDINGS"):
+        for name in ("kpis", "paths"):
+            yield _on_recordings(name, production.load(Path(folder, name)))
 
 
 if __name__ == "__main__":
