@@ -70,7 +70,12 @@ def stack(folder, redis_command, redis_address, variables):
 def test_compose_runs_the_demo_into_grafana_with_tokens(tmp_path):
     services = compose_services(make_secrets(tmp_path))
     redis, service, demo = services["redis"], services["entrowatch"], services["demo"]
-    with stack(tmp_path, redis["command"], "redis:6379", service["environment"]) as server:
+    source, target, _ = service["volumes"][0].split(":")
+    assert service["environment"]["ENTROWATCH_CONFIG"] == target
+    # YAML reads a variable that was filled with nothing as None.
+    variables = {name: value or "" for name, value in service["environment"].items()}
+    variables["ENTROWATCH_CONFIG"] = str(ROOT / source)
+    with stack(tmp_path, redis["command"], "redis:6379", variables) as server:
         here = {"ENTROWATCH_URL": server.url}
         load = [*COMMAND, *demo["command"], "--duration", "0"]
         subprocess.run(load, env=environment(**demo["environment"] | here), check=True)

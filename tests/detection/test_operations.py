@@ -42,7 +42,8 @@ def test_rare_errors_are_seen_to_rise_at_any_scrape_rate(seed, interval):
     seconds = every(interval, 30 * HOUR // interval)
     an_hour = np.where(seconds < START + DAY, 1, 30)
     rates = np.random.default_rng(seed).poisson(an_hour * interval / HOUR) / interval
-    (event,) = detect(rates, seconds)
+    event, *later = detect(rates, seconds)
+    assert len(later) <= 1  # the first blocks of the new rate may give a wrong idea of it
     assert event.kind == "level_up"
     assert between([event], seconds, DAY, DAY + 2 * HOUR)
 

@@ -141,6 +141,7 @@ def overload(server, _):
         upload.sendall(
             b"POST /v1/points HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99999\r\n\r\n["
         )
+        time.sleep(0.5)  # A request that got in first would have the upload refused instead.
         eventually(lambda: server.http.post("/v1/points", content="[]").status_code == 503)
         for _ in range(2 * OUTAGE_SECONDS):
             server.post({"series": "watched", "value": 1}, 503)

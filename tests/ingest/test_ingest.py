@@ -11,7 +11,8 @@ from entrowatch import Settings
 from entrowatch.detection.rates import rates
 from entrowatch.detection.run import run
 from entrowatch.formats.batch import Kind
-from entrowatch.query.changes import Filter, subscription
+from entrowatch.query.changes import Filter
+from entrowatch.query.subscription import subscription
 from entrowatch.store.keys import SeriesKeys
 from entrowatch.times import SECOND
 from tests.support.streams import minutes, offline_events, stepping, without_cursors
@@ -211,7 +212,9 @@ async def test_metadata_reaches_the_worker_that_has_the_samples(redis_server):
 
 async def test_a_subscriber_learns_its_position_while_only_others_have_events(redis_server):
     async with worker(redis_server) as service:
-        messages = subscription(service.feed, Filter("quiet"), service.feed.end, heartbeat=0.5)
+        messages = subscription(
+            service.feed, Filter("quiet").accepts, service.feed.end, heartbeat=0.5
+        )
         first = json.loads(await anext(messages))
         waiting = asyncio.ensure_future(anext(messages))
         async with asyncio.timeout(60):

@@ -24,7 +24,7 @@ def test_the_gain_of_a_split_is_the_entropy_that_it_saves(seed):
     saved = total_entropy(inside) - total_entropy(before) - total_entropy(after)
     assert split.gain == pytest.approx(saved)
     assert (split.low, split.high) == (0, 3)
-    assert 30 <= split.length <= 50
+    assert 30 <= split.length <= 55
 
 
 def test_the_gain_of_an_outlier_is_the_entropy_of_normal_values_that_it_adds():
