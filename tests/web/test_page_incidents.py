@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from entrowatch.incidents.watermark import SETTLE_SECONDS
 from tests.support.browser import MARKUP, PHONE, button, card, drag, overflows, place
 from tests.support.service import Server
 from tests.support.waiting import eventually
@@ -225,7 +226,10 @@ def test_an_incident_of_many_series_fetches_only_the_charts_in_sight(start_serve
     server = start_server()
     Fleet(server, [*hosts(200), *hosts(100, "errors")]).fail()
     incident = grown_to(server, 300)
-    server.http.delete("/v1/series", params={"series": incident["series"][1]["series"]})
+    # Alike series swap places until the last of their points has been judged.
+    time.sleep(2 * SETTLE_SECONDS)
+    ranked = server.get(f"/v1/incidents/{incident['id']}")["series"]
+    server.http.delete("/v1/series", params={"series": ranked[1]["series"]})
     page, fetched = visit(server, incident=incident["id"]), []
     page.on("request", lambda sent: "expected=true" in sent.url and fetched.append(sent.url))
     rows = page.locator(".ranked > li")
