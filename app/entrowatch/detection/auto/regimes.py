@@ -2,20 +2,12 @@
 
 from entrowatch.compiled import kernel
 from entrowatch.detection.auto.evidence.moves import rewrite_levels
-from entrowatch.detection.auto.evidence.screen import (
-    suspend,
-)
-from entrowatch.detection.auto.evidence.slow import (
-    clear_scale,
-)
+from entrowatch.detection.auto.evidence.screen import suspend
+from entrowatch.detection.auto.evidence.slow import clear_scale
 from entrowatch.detection.auto.expectation.cycles import SHORT
 from entrowatch.detection.auto.expectation.trend import adopt_slope, flat_values
-from entrowatch.detection.auto.onset.kinds import (
-    Onset,
-)
-from entrowatch.detection.auto.onset.sides import (
-    describe_change,
-)
+from entrowatch.detection.auto.onset.kinds import Onset
+from entrowatch.detection.auto.onset.sides import describe_change
 from entrowatch.detection.auto.relevance.pending import is_large_enough
 from entrowatch.detection.auto.relevance.verdict import judge
 from entrowatch.detection.findings import LEVEL_DOWN, TREND, Finding, is_level, is_unmoved

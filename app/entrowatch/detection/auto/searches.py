@@ -4,15 +4,8 @@ from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.auto.evidence import departure as departures
 from entrowatch.detection.auto.evidence.moves import horizon_of, rewrite_levels, strongest_move
 from entrowatch.detection.auto.evidence.ranks import Examination, examine
-from entrowatch.detection.auto.evidence.screen import (
-    nomination,
-    put_off,
-)
-from entrowatch.detection.auto.evidence.slow import (
-    BLOCKS,
-    Scale,
-    weigh_scale,
-)
+from entrowatch.detection.auto.evidence.screen import nomination, put_off
+from entrowatch.detection.auto.evidence.slow import BLOCKS, Scale, weigh_scale
 from entrowatch.detection.auto.expectation.cycles import DAILY
 from entrowatch.detection.auto.expectation.resolution import grain_between
 from entrowatch.detection.auto.expectation.trend import flat_values
@@ -22,9 +15,7 @@ from entrowatch.detection.auto.onset.kinds import (
     onset_of_departure,
     onset_of_split,
 )
-from entrowatch.detection.auto.onset.sides import (
-    describe_slow_change,
-)
+from entrowatch.detection.auto.onset.sides import describe_slow_change
 from entrowatch.detection.auto.regimes import YOUNG, begin_regime, clear_scales, conclude
 from entrowatch.detection.auto.relevance.drift import exceeds_drift
 from entrowatch.detection.auto.relevance.importance import rate_finding

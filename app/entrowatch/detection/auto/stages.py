@@ -1,20 +1,11 @@
 """Method `auto`: the order in which its stages see a point. docs/detection.md explains them."""
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.auto.evidence.screen import (
-    calibrate,
-    nomination,
-    suspect,
-)
-from entrowatch.detection.auto.evidence.slow import (
-    BLOCK_SECONDS,
-    add_to_scale,
-)
+from entrowatch.detection.auto.evidence.screen import calibrate, nomination, suspect
+from entrowatch.detection.auto.evidence.slow import BLOCK_SECONDS, add_to_scale
 from entrowatch.detection.auto.evidence.spikes import spike_ended
 from entrowatch.detection.auto.expectation.model import observe, refit, slow_part
-from entrowatch.detection.auto.onset.sides import (
-    describe_spike,
-)
+from entrowatch.detection.auto.onset.sides import describe_spike
 from entrowatch.detection.auto.regimes import YOUNG, start_over
 from entrowatch.detection.auto.relevance.importance import rate_finding
 from entrowatch.detection.auto.relevance.pending import is_wanted
