@@ -1,7 +1,7 @@
 """Has a release write the fixtures of this folder: `python -m tests.release.make_fixtures NAME`.
 
 PYTHONPATH must name the `app` folder of a checkout of that release. Run it once for each release;
-its files are never made again.
+its files are never made again. `learnt.py` writes the rest.
 """
 
 import json
@@ -19,6 +19,7 @@ import numpy as np
 from entrowatch import Detector
 from tests.release.offered import offered
 from tests.release.series import COUNTER, HALF, SERIES, STEP_AFTER, seconds
+from tests.support.replay import listed
 from tests.support.service import COMMAND, Server, environment
 
 # For each pickled Detector: its series, whether it gets timestamps, and its settings.
@@ -50,6 +51,7 @@ def write_store_and_backup(folder, values):
     release = {"PYTHONPATH": os.environ["PYTHONPATH"]}
     with tempfile.TemporaryDirectory() as scratch:
         with Server(Path(scratch), env=release) as server:
+            write_notes(server)
             server.post({"series": "deleted", "values": values["queue"].tolist()})
             server.http.delete("/v1/series", params={"series": "deleted"})
             for name, half in HALF.items():
@@ -60,12 +62,26 @@ def write_store_and_backup(folder, values):
                     server.post({"series": name, "timestamps": seconds(start, end)} | part)
             events = server.get("/v1/changes", type="all")["changes"]
             histories = {name: server.get("/v1/history", series=name)["points"] for name in SERIES}
+            notes = read_notes(server)
             export = [*COMMAND, "export", folder / "backup", "--data-dir", server.data_dir]
             subprocess.run(export, env=environment(**release), check=True)
-        with tarfile.open(folder / "store.tar.xz", "w:xz") as archive:
-            archive.add(server.data_dir / "appendonlydir", "appendonlydir", filter=_anonymous)
+        archive_store(server, folder / "store.tar.xz")
     (folder / "events.json").write_text(json.dumps(events, indent=1) + "\n")
+    (folder / "notes.json").write_text(json.dumps(notes, indent=1) + "\n")
     return {name: [point["entropy"] for point in points] for name, points in histories.items()}
+
+
+def write_notes(server):
+    marker = {"text": "deploy 1.2", "time": seconds(199, 200)[0], "labels": {"host": "a"}}
+    mute = {"match": '{host="retired"}', "until": "2200-01-01T00:00:00Z", "comment": "for good"}
+    for path, note in (("/v1/markers", marker), ("/v1/mutes", mute)):
+        server.http.post(path, json=note).raise_for_status()
+
+
+def read_notes(server):
+    """The replies about markers, mutes and closed incidents, by path."""
+    paths = [f"/v1/incidents/{one['id']}" for one in listed(server, 1, status_="closed")]
+    return {path: server.get(path) for path in ["/v1/markers", "/v1/mutes", *paths]}
 
 
 def write_detectors(folder, values):
@@ -76,6 +92,11 @@ def write_detectors(folder, values):
         events = list(filter(None, map(detector.update, values[name][:half], times)))
         saved[label] = {"timed": timed, "detector": pickle.dumps(detector), "events": events}
     (folder / "detectors.pickle").write_bytes(pickle.dumps(saved))
+
+
+def archive_store(server, path):
+    with tarfile.open(path, "w:xz") as archive:
+        archive.add(server.data_dir / "appendonlydir", "appendonlydir", filter=_anonymous)
 
 
 def _anonymous(member):

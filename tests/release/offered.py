@@ -5,8 +5,10 @@ This also runs against released code, so it imports only what every release has.
 
 import dataclasses
 import inspect
+from collections.abc import Sequence
 from typing import get_args
 
+import pyarrow as pa
 import typer.main
 from starlette.routing import Mount
 
@@ -14,10 +16,13 @@ import entrowatch
 from entrowatch.api import app as application
 from entrowatch.cli.main import app as command_line
 
+_NOT_OFFERED = ("listing", "of", "count", "index")
+"""What results have for the library's own use, or from being sequences."""
+
 
 def offered():
     """`names` may only grow. `required` lists what a caller must give, and may only shrink."""
-    pairs = [*_routes(), *_commands(), *_config(), *_library()]
+    pairs = [*_routes(), *_commands(), *_config(), *_library(), *_tables()]
     return {
         "names": sorted({name for name, _ in pairs}),
         "required": sorted({name for name, required in pairs if required}),
@@ -111,6 +116,56 @@ def _library():
                 yield f"library {name}.{member}", False
                 if inspect.isfunction(method := getattr(thing, member, None)):
                     yield from _parameters(f"library {name}.{member}", method)
+
+
+def _tables():
+    """The keywords of `analyze` and `compare`, and all that can be reached from their results."""
+    if "analyze" not in entrowatch.__all__:
+        return
+    from entrowatch import notebook
+
+    for keyword in [*notebook.reading.TABLE_OPTIONS, *notebook.reading.SETTINGS]:
+        yield f"library analyze > {keyword}", False
+    for keyword in notebook.reading.TABLE_OPTIONS:
+        yield f"library compare > {keyword}", False
+    for name in notebook.__all__:
+        yield f"library notebook.{name}", False
+
+    times = [1_700_000_000 + 60 * row for row in range(900)]
+    values = [20.0 + row % 7 / 7 + 100 * (700 <= row < 760) for row in range(900)]
+    table = pa.table({"time": times, "a": values, "b": values, "c": values})
+    found = entrowatch.analyze(table)
+    yield from _result("library analyze()", found)
+    yield from _result("library compare()", entrowatch.compare(table, times[700], times[750]))
+    for column in found.points().column_names:
+        yield f"library analyze().points() gives {column}", False
+
+
+def _result(name, thing):
+    if isinstance(thing, dict):
+        yield from ((f"{name} gives {key}", False) for key in _paths(thing))
+        return
+    if hasattr(thing, "to_dict"):
+        yield from _result(f"{name}.to_dict()", thing.to_dict())
+    if hasattr(thing, "to_table"):
+        yield from ((f"{name}.to_table() gives {c}", False) for c in thing.to_table().column_names)
+    if isinstance(thing, Sequence) and thing:
+        yield from _result(f"{name}[]", thing[0])
+    for member in (m for m in dir(thing) if not m.startswith("_") and m not in _NOT_OFFERED):
+        yield f"{name}.{member}", False
+        if inspect.ismethod(inner := getattr(thing, member)):
+            yield from _parameters(f"{name}.{member}", inner)
+        elif type(inner).__module__.startswith("entrowatch"):
+            yield from _result(f"{name}.{member}", inner)
+
+
+def _paths(data, path=""):
+    """The dotted path of every key in JSON. A list's first item stands for all."""
+    if isinstance(data, list) and data:
+        yield from _paths(data[0], path)
+    for key, inner in data.items() if isinstance(data, dict) else ():
+        yield (inside := f"{path}.{key}".lstrip("."))
+        yield from _paths(inner, inside)
 
 
 def _parameters(name, function):

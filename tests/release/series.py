@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-RELEASES = [Path(__file__).with_name(name) for name in ("77d72a4",)]
+RELEASES = [Path(__file__).with_name(name) for name in ("77d72a4", "52d5d0c")]
+WITH_INCIDENTS = RELEASES[1:]
 
 COUNTER = "requests_total"
 HALF = {'cpu{host="a"}': 430, "queue": 330, "visitors": 6 * 288 + 100, COUNTER: 400, "young": 5}

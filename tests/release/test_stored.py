@@ -9,7 +9,16 @@ import pytest
 
 from entrowatch import detect, normalized_entropy
 from entrowatch.times import SECOND, parse_time
-from tests.release.series import COUNTER, HALF, RELEASES, SERIES, STEP_AFTER, arrays, seconds
+from tests.release.series import (
+    COUNTER,
+    HALF,
+    RELEASES,
+    SERIES,
+    STEP_AFTER,
+    WITH_INCIDENTS,
+    arrays,
+    seconds,
+)
 from tests.support.cli import entrowatch
 from tests.support.service import Server, receive
 
@@ -21,10 +30,8 @@ def release(request):
     return request.param
 
 
-@pytest.mark.parametrize("source", ["store", "backup"])
-def test_a_store_goes_on(release, source, tmp_path):
-    server, values = Server(tmp_path), arrays(release / "values.npz")
-    old_events = json.loads((release / "events.json").read_text())
+def server_on(release, source, folder):
+    server = Server(folder)
     if source == "backup":
         assert (
             entrowatch("import", release / "backup", "--data-dir", server.data_dir).exit_code == 0
@@ -32,7 +39,13 @@ def test_a_store_goes_on(release, source, tmp_path):
     else:
         with tarfile.open(release / "store.tar.xz") as archive:
             archive.extractall(server.data_dir, filter="data")
+    return server
 
+
+@pytest.mark.parametrize("source", ["store", "backup"])
+def test_a_store_goes_on(release, source, tmp_path):
+    server, values = server_on(release, source, tmp_path), arrays(release / "values.npz")
+    old_events = json.loads((release / "events.json").read_text())
     with server:
         # One series is first touched by a write, and the others by a read.
         assert send(server, "queue", values, 0, HALF["queue"])["duplicates"] == HALF["queue"]
@@ -53,6 +66,26 @@ def test_a_store_goes_on(release, source, tmp_path):
                 assert (event["kind"], event["change_index"]) == ("level_up", half + STEP_AFTER)
                 assert receive(subscriber) == event
                 check_history(server, name, values[name])
+
+
+@pytest.mark.parametrize("source", ["store", "backup"])
+@pytest.mark.parametrize("release", WITH_INCIDENTS, ids=lambda folder: folder.name)
+def test_markers_mutes_and_incidents_stay_as_they_were(release, source, tmp_path):
+    with server_on(release, source, tmp_path) as server:
+        for path, old in json.loads((release / "notes.json").read_text()).items():
+            assert_holds(server.get(path), old)
+
+
+def assert_holds(new, old):
+    """A later release may give more fields."""
+    if isinstance(old, dict):
+        for key in old:
+            assert_holds(new[key], old[key])
+    elif isinstance(old, list):
+        for pair in zip(new, old, strict=True):
+            assert_holds(*pair)
+    else:
+        assert new == old
 
 
 def send(server, name, values, start, end):
