@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.config.rules import Rules
-from entrowatch.detection.run import run
+from entrowatch.detection.inheritance import inherit
+from entrowatch.detection.run import Stream
 from entrowatch.detection.settings import Settings
 from entrowatch.offload import Gate, offload_replay
 from entrowatch.query.reader import Points, Reader
+from entrowatch.store.records import Checkpoint
 
 MAX_REPLAYED = 50_000
 """Of a longer history, only this many points up to the end of the span are replayed."""
@@ -29,12 +31,19 @@ class Expectations:
             # The margin after the end is of no use, and is empty when the end is the present.
             history = await self._reader.points(series, end, end, margin=MAX_REPLAYED - 1)
             settings = self._rules.policy(series).detector
-            return await offload_replay(True, _replay, history, settings, points.times)
+            # As in a rebuild, it stands in for the points before those that are replayed.
+            checkpoint = await self._reader.checkpoint(series) if history.first_index else None
+            return await offload_replay(True, _replay, history, checkpoint, settings, points.times)
 
 
-def _replay(history: Points, settings: Settings, times: NDArray[np.int64]) -> Columns:
+def _replay(
+    history: Points, checkpoint: Checkpoint | None, settings: Settings, times: NDArray[np.int64]
+) -> Columns:
     seen = np.isfinite(history.values) & (history.times <= times[-1])
-    trace = run(history.times[seen], history.values[seen], settings)
+    stream = Stream(settings)
+    if checkpoint:
+        inherit(stream._state, checkpoint.decompressed())
+    trace = stream.extend(history.times[seen], history.values[seen])
     _, wanted, replayed = np.intersect1d(times, history.times[seen], True, return_indices=True)
     columns = {"expected": np.full(len(times), np.nan), "band": np.full(len(times), np.nan)}
     columns["expected"][wanted] = trace.expected[replayed]

@@ -12,7 +12,8 @@ from entrowatch.detection.entropy.window import bin_edges
 from entrowatch.detection.rates import LOOKBACK, rates
 from entrowatch.formats.batch import Batch
 from entrowatch.store.errors import Damaged, Unavailable
-from entrowatch.store.records import Live, entropies, scores
+from entrowatch.store.keys import SeriesKeys
+from entrowatch.store.records import Checkpoint, Live, entropies, scores
 from entrowatch.store.series import SeriesStore, Span, Stored
 from entrowatch.times import EARLIEST, LATEST, format_time
 
@@ -57,6 +58,10 @@ class Reader:
     ) -> Points:
         """The points between two times, both included, and `margin` more on each side."""
         return _required(series, (await self.points_of_many([series], start, end, margin))[0])
+
+    async def checkpoint(self, series: str) -> Checkpoint | None:
+        [stored] = await self._store.load([SeriesKeys.of(series)], [0])
+        return stored.checkpoint if isinstance(stored, Stored) else None
 
     async def live(self, series: Sequence[str]) -> list[Live | Damaged | None]:
         """The newest points, counts and summary of each series; None for one that is not stored."""

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-import cramjam
 import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.config.rules import Rules
 from entrowatch.detection.entropy.window import window_words
+from entrowatch.detection.inheritance import inherit
 from entrowatch.detection.rates import LOOKBACK
+from entrowatch.detection.state import STATE
 from entrowatch.ingest.cache import copies
 from entrowatch.ingest.cache.catch_up import catch_up
 from entrowatch.ingest.cache.slots import NO_STATE, NO_WINDOW, Slots
@@ -172,19 +173,23 @@ class Holdings:
         self._measurement.refill(self._readmit(slots, seen))
         for slot, one in zip(slots.tolist(), series, strict=True):
             if one.checkpoint:
-                self._load_state(slot, one.checkpoint.state)
+                self._load_state(slot, one.checkpoint.decompressed())
         points = self._readmit(slots, unseen)
         self._measurement.measure(points)
         mistaken = self.names(slots[points.resume_at != FINISHED])
         self.drop(mistaken)
         return mistaken
 
-    def rebuild(self, slot: int, before: np.void, history: Records, all_changes: bool) -> None:
-        """Take a new slot through a series' history. `before` is its summary as it is stored."""
-        summary = self._copies.summaries[slot]
+    def rebuild(self, slot: int, stored: Stored, history: Records, all_changes: bool) -> None:
+        """Take a new slot through `history`, the last points of a stored series."""
+        summary, before = self._copies.summaries[slot], stored.live.summary
+        same_kind = before["counter"] == summary["counter"]
         summary["points"] = before["points"] - len(history)
         summary["origin"] += summary["points"]
         self._copies.places[slot]["is_outdated"] = True
+        # What was learnt from points that are gone lives on only in the checkpoint.
+        if summary["points"] and same_kind and stored.checkpoint:
+            inherit(self._saved(slot)[0].view(STATE), stored.checkpoint.decompressed())
         replay = self._measurement.measure(self._readmit(np.array([slot], np.int64), [history]))
         points = self._encode_appends(replay, now=0, revision=ABSENT).points
         if carry_over.measures_the_same(before, summary):
@@ -196,7 +201,6 @@ class Holdings:
         if before["fingerprint"] == FROM_FORMAT_1:
             self._measurement.announce_again(slot)
         self._drafts[slot] = Draft(points, trims=False)
-        same_kind = before["counter"] == summary["counter"]
         self._overdue[slot] = carry_over.overdue(
             history, before, replay, same_kind=same_kind, all_changes=all_changes
         )
@@ -293,13 +297,12 @@ class Holdings:
         return [*self._measurement.saved(slot), self._admission.saved(slot)]
 
     def _state(self, slot: int) -> bytes:
-        state = b"".join([part.data for part in self._saved(slot)])
-        return bytes(cramjam.zstd.compress(state, level=3))
+        return b"".join([part.data for part in self._saved(slot)])
 
     def _load_state(self, slot: int, state: bytes) -> None:
         """An empty state is that before the first point, which the slot has already."""
         if state:
-            at, data = 0, bytes(cramjam.zstd.decompress(state))
+            at = 0
             for part in self._saved(slot):
-                part[:] = np.frombuffer(data, np.uint8, len(part), at)
+                part[:] = np.frombuffer(state, np.uint8, len(part), at)
                 at += len(part)

@@ -159,7 +159,7 @@ class Loader:
                 switched = _has_these_settings(stored, policy, declared) and not before["unlearnt"]
         # Where only the kind was wrong, the changes that this hid are news.
         slot = self._cache.add(name, keys, declared, counter)
-        self._cache.rebuild(slot, before, history, all_changes=switched)
+        self._cache.rebuild(slot, stored, history, all_changes=switched)
         REBUILT.inc()
 
     def _declared(self, name: str, stored: Stored | None) -> int:

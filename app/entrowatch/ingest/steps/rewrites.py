@@ -48,7 +48,8 @@ def encode_rewrite(
 ) -> Rewrite:
     """Seal what is due of the series' points, and leave its copy as if committed.
 
-    `state` gives what a slot's checkpoint is to hold. A series that waits for its rebuild has none.
+    `state` gives what a slot's checkpoint is to hold. A series that waits for its rebuild has
+    none, and keeps the stored checkpoint, from which the rebuild inherits what was learnt.
     """
     summary, place = copies.summaries[slot], copies.places[slot]
     points, expected = int(summary["points"]), summary["revision"]
@@ -62,9 +63,9 @@ def encode_rewrite(
         for start, end in pairwise(cuts[-keep - 1 :])
     ]
 
-    checkpoint = b"" if state and len(draft.points) else NO_CHECKPOINT
+    checkpoint = b"" if len(draft.points) else NO_CHECKPOINT
     if state and (chunks or place["is_outdated"]):
-        checkpoint = encode_checkpoint(Checkpoint(points, summary["fingerprint"], state(slot)))
+        checkpoint = encode_checkpoint(Checkpoint.of(points, summary["fingerprint"], state(slot)))
     sealed = cuts[-1] - first
     copies.begin_tail(slot, cuts[-1])
     summary["tail"], summary["revision"] = len(unsealed) - sealed, revision

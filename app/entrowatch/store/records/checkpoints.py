@@ -3,6 +3,8 @@
 import struct
 from typing import NamedTuple
 
+import cramjam
+
 from entrowatch.store.records.checksums import CHECKSUM_BYTES, is_sealed, sealed
 
 _HEAD = struct.Struct("<qq")
@@ -12,6 +14,14 @@ class Checkpoint(NamedTuple):
     points: int
     fingerprint: int
     state: bytes
+    """Compressed. Empty for the state before the first point."""
+
+    @classmethod
+    def of(cls, points: int, fingerprint: int, state: bytes) -> "Checkpoint":
+        return cls(points, fingerprint, bytes(cramjam.zstd.compress(state, level=3)))
+
+    def decompressed(self) -> bytes:
+        return bytes(cramjam.zstd.decompress(self.state)) if self.state else b""
 
 
 def encode_checkpoint(checkpoint: Checkpoint) -> bytes:
