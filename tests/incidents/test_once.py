@@ -104,20 +104,6 @@ def test_a_backup_holds_incidents_markers_and_mutes_and_goes_on(
         assert_as_detected(copy, detected)
 
 
-def test_a_deleted_series_and_a_damaged_state_leave_no_incident_open(
-    start_server, redis_server, replay
-):
-    server = start_server(redis_url=redis_server.url)
-    replay.send(server, 0, IN_THE_FIRST)
-    [opened] = listed(server, 1)
-    server.http.delete("/v1/series", params={"series": opened["series"][0]["series"]})
-    server.stop()
-    redis_server.client.hset(keys.INCIDENTS.state, "grouping", "nonsense")
-    [closed] = listed(server.start(), 1, status_="closed")
-    assert (closed["id"], closed["series_count"]) == (opened["id"], 20)
-    assert "starts afresh" in server.output
-
-
 async def told(service, count):
     """The messages, once that many incidents have closed."""
     log = IncidentLog(IncidentStore(service.connection))

@@ -17,10 +17,28 @@ from entrowatch.incidents.watermark import LIVE_SECONDS, SETTLE_SECONDS, Heard, 
 from entrowatch.ingest.arrivals import CLOCK_LEAD
 from entrowatch.store.arrivals import Arrival
 from entrowatch.store.signal_log import BEGINNING
-from entrowatch.times import EARLIEST
+from entrowatch.times import EARLIEST, parse_time
 
 _MOST_WAITING = 300_000
 """With more signals than this waiting for their time, it is judged at once."""
+
+
+class Progress(NamedTuple):
+    """How far a grouping has got. The default is for one of which nothing is known."""
+
+    cursors: tuple[bytes, ...] = BEGINNING
+    front: int = EARLIEST
+    """The latest time that it knew to be stored."""
+
+    @classmethod
+    def of(cls, state: bytes) -> "Progress":
+        """From what `dump` gave in any release, whether or not its groupers can be read."""
+        try:
+            dump = _opened(state)
+        except ValueError:
+            # Each save trims the signals that it has read, so those that are left are new.
+            return cls()
+        return cls(dump.cursors, dump.timelines[0][0])
 
 
 class _Timeline(NamedTuple):
@@ -29,9 +47,12 @@ class _Timeline(NamedTuple):
 
 
 class _Dump(msgspec.Struct, array_like=True):
+    """Every release reads this of every other, so fields may only be added."""
+
     cursors: tuple[bytes, ...]
     timelines: list[tuple[int, bytes]]
     """For each its front and its grouper."""
+    learning_until: int | None = None
 
 
 class Grouping:
@@ -45,10 +66,12 @@ class Grouping:
         self._updates: list[Update] = []
         self.cursors: tuple[bytes, ...] = BEGINNING
         """How far the signals have been read."""
+        self._learning_until: int | None = None
+        """From before a fresh start, after which the grouper takes the fleet for a new one."""
         self._timelines = [self._timeline()]
         if state:
             dump = _opened(state)
-            self.cursors = dump.cursors
+            self.cursors, self._learning_until = dump.cursors, dump.learning_until
             self._timelines = [self._timeline(*saved) for saved in dump.timelines]
 
     @property
@@ -62,11 +85,25 @@ class Grouping:
 
     @property
     def learning_until(self) -> int | None:
-        return self._timelines[0].grouper.learning_until
+        return self._learning_until or self._timelines[0].grouper.learning_until
+
+    def recover(
+        self,
+        progress: Progress,
+        series: Sequence[str],
+        open_incidents: Sequence[Report],
+        learning_until: int | None,
+    ) -> None:
+        """Have a new grouping go on where one has stopped whose state is lost."""
+        self.cursors, self._learning_until = progress.cursors, learning_until
+        if series:
+            grouper, watermark = self._timelines[0]
+            grouper.recover(series, open_incidents, progress.front)
+            watermark.extend(progress.front, self._now)
 
     def dump(self) -> bytes:
         timelines = [(watermark.front, grouper.dump()) for grouper, watermark in self._timelines]
-        data = msgspec.msgpack.encode(_Dump(self.cursors, timelines))
+        data = msgspec.msgpack.encode(_Dump(self.cursors, timelines, self._learning_until))
         return bytes(cramjam.zstd.compress(data, level=1))
 
     def hear(self, seconds: float, arrivals: Sequence[Arrival]) -> None:
@@ -102,10 +139,17 @@ class Grouping:
             if watermark.front > EARLIEST and (full or self._now >= SETTLE_SECONDS):
                 updates += grouper.advance(limit, markers)
             ceiling = (grouper.time or EARLIEST) - LATE_TIME
-        return updates
+        return [Update(reason, self._as_learnt(incident)) for reason, incident in updates]
 
     def open_incidents(self, markers: Sequence[Marker]) -> list[Report]:
-        return [one for grouper, _ in self._timelines for one in grouper.open_incidents(markers)]
+        found = (one for grouper, _ in self._timelines for one in grouper.open_incidents(markers))
+        return list(map(self._as_learnt, found))
+
+    def _as_learnt(self, incident: Report) -> Report:
+        until = self._learning_until
+        if until is None or parse_time(incident["detected_time"]) < until:
+            return incident
+        return incident | {"learning": False}
 
     def _timeline(self, front: int = EARLIEST, state: bytes | None = None) -> _Timeline:
         return _Timeline(Grouper(split_name, self._allowed, state), Watermark(front, self._now))

@@ -15,9 +15,10 @@ from entrowatch import telemetry
 from entrowatch.detection.incidents.report import MARKER_REACH, Marker, previous_start, with_markers
 from entrowatch.detection.incidents.signals import SIGNAL
 from entrowatch.formats.names import split_name
-from entrowatch.incidents.grouping import Grouping
+from entrowatch.incidents.grouping import Grouping, Progress
 from entrowatch.incidents.ledger import Ledger
 from entrowatch.incidents.markers import Markers
+from entrowatch.incidents.recovery import recovered, stored_fleet
 from entrowatch.offload import offload_group
 from entrowatch.query.incident_index import Incident, IncidentIndex
 from entrowatch.store.arrivals import ArrivalStore
@@ -26,7 +27,8 @@ from entrowatch.store.errors import Damaged, Unavailable
 from entrowatch.store.events import Position
 from entrowatch.store.incidents import IncidentStore, Saved
 from entrowatch.store.leases import Lease
-from entrowatch.store.signal_log import BEGINNING, SignalLog
+from entrowatch.store.series import SeriesStore
+from entrowatch.store.signal_log import SignalLog
 from entrowatch.store.signals import decode_signals
 
 log = logging.getLogger(__name__)
@@ -77,9 +79,11 @@ class Leader:
     ) -> None:
         self._store, self._signals = IncidentStore(connection), SignalLog(connection)
         self._arrivals, self._lease = ArrivalStore(connection), Lease(connection, "incidents")
-        self._index, self._markers = index, markers
+        self._series, self._index, self._markers = SeriesStore(connection), index, markers
         self._allowed, self._taking_points = false_incidents_per_week, taking_points
         self._term: _Term | None = None
+        self._suspects: set[str] = set()
+        """The incidents that were adopted after the last failure, and may have caused it."""
         self.jobs: list[Callable[[], Awaitable[None]]] = [self.contend, self.lead]
         """To be repeated for as long as the service runs."""
 
@@ -104,30 +108,38 @@ class Leader:
             # The same signals would fail again at each try, and no incident would ever come.
             log.exception("Grouping failed, and starts afresh after the signals that it has read")
             if term:
-                await self._start_afresh(await self._store.load(), term.grouping.cursors)
+                saved, progress = await self._store.load(), Progress(term.grouping.cursors)
+                self._suspects = await self._start_afresh(saved, progress)
         await asyncio.sleep(_STEP_SECONDS)
 
     async def _take_over(self) -> _Term | None:
         saved = await self._store.load()
         try:
             grouping = await offload_group(True, Grouping, self._allowed, saved.grouping)
-        except ValueError as error:
-            log.warning("Grouping starts afresh, and closes the open incidents: %s", error)
-            await self._start_afresh(saved, BEGINNING)
+        except Exception as error:
+            log.warning("Grouping starts afresh from the stored series and incidents: %s", error)
+            await self._start_afresh(saved, await offload_group(True, Progress.of, saved.grouping))
             return None
         return _Term(grouping, saved.revision, saved.log_end, await self._markers.all())
 
-    async def _start_afresh(self, saved: Saved, cursors: tuple[bytes, ...]) -> None:
-        """Save a grouping that has learnt nothing. It would never close the open incidents."""
-        term = _Term(Grouping(self._allowed), saved.revision, saved.log_end, markers=())
-        term.grouping.cursors = cursors
+    async def _start_afresh(self, saved: Saved, progress: Progress) -> set[str]:
+        """Save a new grouping. Returns the ids of the open incidents that it goes on with."""
+        fleet = await stored_fleet(self._series, progress.front)
         await self._index.catch_up()
-        ledger = Ledger(self._index, term.log_end)
-        for listed in self._index.all():
-            if listed.is_open:
-                ended = {"status": "closed", "end_time": listed.brief["updated_time"]}
-                ledger.announce("closed", (await self._whole(listed.id) or listed.brief) | ended)
-        await self._save(term, ledger)
+        still_open = [listed for listed in self._index.all() if listed.is_open]
+        wholes = {listed.id: await self._whole(listed.id) for listed in still_open}
+        offered = [whole for key, whole in wholes.items() if whole and key not in self._suspects]
+        learning_until = (await self._store.pulse()).learning_until
+        grouping, adopted = await _timed(
+            recovered, self._allowed, progress.cursors, fleet, offered, learning_until
+        )
+        ledger = Ledger(self._index, saved.log_end)
+        # Nothing else would ever close these.
+        for listed in (one for one in still_open if one.id not in adopted):
+            ended = {"status": "closed", "end_time": listed.brief["updated_time"]}
+            ledger.announce("closed", (wholes[listed.id] or listed.brief) | ended)
+        await self._save(_Term(grouping, saved.revision, saved.log_end, markers=()), ledger)
+        return adopted
 
     async def _step(self, term: _Term) -> bool:
         """False if another worker has saved in the meantime."""
@@ -159,13 +171,14 @@ class Leader:
         term.last_arrival, arrivals = await self._arrivals.read(term.last_arrival)
         before, term.stepped = term.stepped, time.monotonic()
         term.grouping.hear(min(term.stepped - before, _LONGEST_STEP_SECONDS), arrivals)
-        while not term.grouping.is_full:
-            page = await self._signals.read(term.grouping.cursors)
-            if page.entries:
-                term.grouping.cursors, term.unsaved, term.unrevised = page.cursors, True, True
-                await _timed(_add, term.grouping, page.entries, term.markers)
-            if not page.more:
-                return
+        unreadable, more = 0, True
+        while more and not term.grouping.is_full:
+            entries, cursors, more = await self._signals.read(term.grouping.cursors)
+            if entries:
+                term.grouping.cursors, term.unsaved, term.unrevised = cursors, True, True
+                unreadable += await _timed(_add, term.grouping, entries, term.markers)
+        if unreadable:
+            log.warning("Left out %d entries of signals, damaged or of another release", unreadable)
 
     async def _with_new_markers(
         self, old: Sequence[Marker], new: Sequence[Marker]
@@ -209,14 +222,15 @@ async def _timed(work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     return await offload_group(True, measured)
 
 
-def _add(grouping: Grouping, entries: Sequence[bytes], markers: Sequence[Marker]) -> None:
+def _add(grouping: Grouping, entries: Sequence[bytes], markers: Sequence[Marker]) -> int:
+    """Returns how many of the entries could not be read."""
     series: list[str] = []
-    records = bytearray()
+    records, unreadable = bytearray(), 0
     for entry in entries:
         try:
             names, counts, signals = decode_signals(entry, SIGNAL)
         except (ValueError, Damaged):
-            log.error("Some signals are damaged or of another release, and are left out")
+            unreadable += 1
             continue
         if len(names) < len(signals):
             names = [name for name, count in zip(names, counts, strict=True) for _ in range(count)]
@@ -225,3 +239,4 @@ def _add(grouping: Grouping, entries: Sequence[bytes], markers: Sequence[Marker]
     if series:
         grouping.add(series, np.frombuffer(records, SIGNAL), markers, time.time_ns())
         telemetry.SIGNALS.inc(len(series))
+    return unreadable

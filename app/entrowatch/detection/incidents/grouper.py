@@ -1,7 +1,7 @@
 """Signals in, incidents out. All is decided in the data's own time, so a replay gives the same."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import compress
 from operator import attrgetter
@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from entrowatch.detection.findings import KINDS
 from entrowatch.detection.incidents.census import FLEET, Census, Label, SplitName, label_reader
 from entrowatch.detection.incidents.departures import Departure, Signal
 from entrowatch.detection.incidents.evidence import by_chance
@@ -26,8 +27,8 @@ from entrowatch.detection.incidents.report import (
     previous_start,
     report,
 )
-from entrowatch.detection.incidents.signals import ENDED, PRESENT, SIGNAL
-from entrowatch.times import SECOND
+from entrowatch.detection.incidents.signals import ENDED, LEFT, PRESENT, SIGNAL
+from entrowatch.times import SECOND, parse_time
 
 TICK = 2 * SECOND
 """Signals are judged together at the multiples of this, so that a scrape is seen as a whole."""
@@ -42,6 +43,9 @@ _LINGERING_POINTS = 2
 _SPIKE_POINTS = 1.5
 _STORM_POINTS = 10
 _LATE_POINTS = 30
+_DAY = 86_400 * SECOND
+_ASSUMED_INTERVAL = 60 * SECOND
+"""A report does not say how often its series have points."""
 _TIME = attrgetter("time")
 _ORDER = attrgetter("time", "series", "type")
 """The same however the signals came."""
@@ -109,6 +113,25 @@ class Grouper:
 
     def dump(self) -> bytes:
         return bytes([_STATE_VERSION]) + msgspec.msgpack.encode(self._state)
+
+    def recover(self, series: Iterable[str], open_incidents: Sequence[Report], time: int) -> None:
+        """Have a new grouper know the fleet at `time`, and go on with incidents that were told."""
+        state = self._state
+        for name in series:
+            state.census.enrol(self._labels_of(name), time + _DAY, time + _DAY)
+            state.rarity.since = time
+        survey = Survey(state.census, self._labels_of)
+        for told in open_incidents:
+            members = [_departure(entry, time) for entry in told["series"]]
+            detected, start, updated = (
+                parse_time(told[f"{moment}_time"]) for moment in ("detected", "start", "updated")
+            )
+            incident = Incident(told["id"], detected, told["learning"], survey.area(members))
+            incident.start, incident.updated, incident.announced = start, updated, [len(members)]
+            incident.end = members[0].until
+            for member in members:
+                incident.take(member, survey.places(member), survey.kin(member))
+            state.open.append(incident)
 
     def add(self, series: Sequence[str], signals: NDArray[np.void]) -> None:
         """`series[i]` sent `signals[i]`. They may come in any order."""
@@ -305,6 +328,16 @@ class Grouper:
         if len(state.open) >= _MOST_OPEN:
             scattered += state.open[-1:]
         return next(iter(scattered), None)
+
+
+def _departure(entry: Report, time: int) -> Departure:
+    """A series of a report, as if it were still away at `time`."""
+    times = time, parse_time(entry["change_time"]), _ASSUMED_INTERVAL
+    size, kind = entry["importance"], KINDS.index(entry["kind"])
+    levels = entry["before"], entry["after"]
+    return Departure.of(
+        Signal(entry["series"], *times, *levels, 0, 0, size, size, size, LEFT, kind, False)
+    )
 
 
 def _load(state: bytes) -> _State:
