@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from entrowatch.detection.incidents.grouper import LATE_TIME, Grouper, is_history
 from entrowatch.detection.incidents.report import Marker, Report, Update
 from entrowatch.formats.names import split_name
+from entrowatch.incidents.clocks import Clocks
 from entrowatch.incidents.watermark import LIVE_SECONDS, SETTLE_SECONDS, Heard, Watermark
 from entrowatch.ingest.arrivals import CLOCK_LEAD
 from entrowatch.store.arrivals import Arrival
@@ -64,6 +65,7 @@ class Grouping:
         self._now = 0.0
         self._heard: deque[Heard] = deque()
         self._updates: list[Update] = []
+        self._clocks = Clocks()
         self.cursors: tuple[bytes, ...] = BEGINNING
         """How far the signals have been read."""
         self._learning_until: int | None = None
@@ -117,9 +119,7 @@ class Grouping:
         self, series: Sequence[str], signals: NDArray[np.void], markers: Sequence[Marker], wall: int
     ) -> None:
         """`series[i]` sent `signals[i]`; `wall` is the present."""
-        signals = signals.copy()
-        # One fast clock must not make every other sender late.
-        signals["time"][signals["time"] > wall + CLOCK_LEAD] = wall
+        signals = self._clocks.corrected(series, signals, wall)
         present = self._timelines[0]
         self._add_to(present, series, signals)
         if (old := _too_old(signals, present.grouper)).any():
