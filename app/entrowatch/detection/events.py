@@ -10,7 +10,7 @@ import numpy as np
 
 from entrowatch.detection.findings import EXPECTED, KINDS, MEANS, TYPES
 from entrowatch.detection.recent import UNTIMED_SECONDS
-from entrowatch.detection.wording import apart, capped, number, percent
+from entrowatch.detection.wording import apart, beside, capped, number, proportion
 from entrowatch.times import SECOND, format_time
 
 _format_time = lru_cache(256)(format_time)
@@ -107,7 +107,8 @@ def _spike(found: dict[str, Any]) -> str:
 
 
 def _change(kind: str, found: dict[str, Any], timed: bool) -> str:
-    level = number(found["after_median"])
+    scale = max(abs(found["before_median"]), found["before_spread"], found["after_spread"])
+    level = number(beside(found["after_median"], scale))
     if kind == "flatline":
         return f"is stuck at {level}"
     if kind == "shape":
@@ -119,7 +120,7 @@ def _change(kind: str, found: dict[str, Any], timed: bool) -> str:
         manner = "noisier" if kind == "spread_up" else "steadier"
         return f"became {manner} around {level}: spread from {before} to {after}"
     old, new = apart(found["old_level"], found["new_level"])
-    share = percent(found["old_level"], found["new_level"])
+    share = proportion(found["old_level"], found["new_level"])
     if found["basis"] == EXPECTED:
         side = "above" if kind == "level_up" else "below"
         return f"is at {new}, {side} the expected {old}{share}"

@@ -2,21 +2,35 @@
 
 import math
 
+_NEGLIGIBLE = 1e-6
+"""The share of another value below which one is no measure for it."""
+_LEAST_FACTOR = 3
+
 
 def capped(value: float) -> float:
     return min(max(value, -1e308), 1e308)
 
 
-def percent(before: float, after: float) -> str:
+def beside(value: float, other: float) -> float:
+    """0 for a value that is only the dust of arithmetic beside the other, as no whole count is."""
+    return 0.0 if abs(value) < min(_NEGLIGIBLE * abs(other), 1) else value
+
+
+def proportion(before: float, after: float) -> str:
     """The relative change, where there is one worth stating."""
-    share = (after / before - 1) * 100 if before > 0 and after >= 0 else math.inf
-    if share >= 1e6:
+    after = beside(after, before)
+    if after < 0 or before <= _NEGLIGIBLE * after:
         return ""
-    return f" ({share:+,.0f}%)" if abs(share) >= 10 else f" ({share:+.2g}%)"
+    factor = after / before
+    if factor >= _LEAST_FACTOR:
+        return f" ({factor:,.0f} times)" if factor >= 10 else f" ({factor:.2g} times)"
+    share = (factor - 1) * 100
+    return f" ({share:+.0f}%)" if abs(share) >= 10 else f" ({share:+.2g}%)"
 
 
 def apart(first: float, second: float) -> tuple[str, str]:
     """Two numbers with enough digits to show how they differ."""
+    first, second = beside(first, second), beside(second, first)
     digits = 3
     if difference := capped(abs(first - second)):
         size = max(abs(first), abs(second))
