@@ -17,6 +17,7 @@ from entrowatch import detect
 _POINTS = 200_000
 _FOCUS_POINTS = 20_000
 _RECORDED_POINTS = 50_000
+_TARGETS = {"kpis": 0.5}
 
 
 def _nanoseconds_a_point(work: Callable[[], object], points: int) -> float:
@@ -70,7 +71,12 @@ def _on_recordings(name: str, recordings: list[production.Recording]) -> Row:
     ours = _nanoseconds_a_point(lambda: [detect(v, times) for times, v in series], points)
     adwin = _nanoseconds_a_point(lambda: [_adwin(values) for values in listed], points)
     note = f"{ours:,.0f} against {adwin:,.0f} ns a point"
-    return Row(f"detector on {name}: times as fast as ADWIN", adwin / ours, note=note)
+    return Row(
+        f"detector on {name}: times as fast as ADWIN",
+        adwin / ours,
+        at_least=_TARGETS.get(name),
+        note=note,
+    )
 
 
 def measure() -> Iterator[Row]:

@@ -9,7 +9,7 @@ from benchmarks.accuracy import production, schedules, targets
 from benchmarks.accuracy.peers import PEERS
 from benchmarks.rows import Row, report
 
-SECTIONS = ("series", "production", "host", "fleets", "more")
+SECTIONS = ("series", "production", "host", "fleets", "lone", "routine", "more")
 _FOLDERS = ("nab", "tcpd", "paths", "kpis", "servers", "causes")
 _PEER_RUNS = 4
 """Peers are slow, so they get a fifth of the runs of each family."""
@@ -29,7 +29,7 @@ def _production(detect: targets.Detector, folder: Path, apart: bool) -> Iterator
 
 def _ours(options: argparse.Namespace) -> Iterator[Row]:
     # Imported late, so that a peer can be run in an environment of its own.
-    from benchmarks.accuracy import fleets, ours
+    from benchmarks.accuracy import fleets, operations, ours
 
     detect, seed, folder = ours.detector(), options.seed, options.recordings
     if "series" in options.sections:
@@ -45,6 +45,14 @@ def _ours(options: argparse.Namespace) -> Iterator[Row]:
         for name, part in production.split(servers).items() if options.apart else ():
             yield from (Row(f"  {name}: {row.name}", row.value) for row in fleets.servers(part))
         yield from fleets.causes(production.load(folder / "causes"))
+    if "lone" in options.sections and folder:
+        indicators = production.load(folder / "kpis")
+        yield from fleets.lone(indicators)
+        for name, part in production.split(indicators).items() if options.apart else ():
+            yield from (Row(f"  {name}: {row.name}", row.value) for row in fleets.lone(part))
+    for section in operations.SECTIONS:
+        if section in options.sections:
+            yield from operations.measure(section)
     if "more" in options.sections:
         yield from schedules.measure(detect, seed)
         yield from ours.calibration(seed)

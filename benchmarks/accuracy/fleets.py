@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.accuracy.production import Recording
+from benchmarks.accuracy.production import Recording, is_lasting
 from benchmarks.rows import Row
 from entrowatch.config.rules import Rules
 from entrowatch.detection.incidents.rarity import DEFAULT_FALSE_INCIDENTS_PER_WEEK
@@ -42,6 +42,23 @@ def incidents(recording: Recording) -> tuple[list[Found], list[int]]:
         for each in report["incidents"]
     ]
     return sorted(found), [recording.row(change["detected_time"]) for change in report["changes"]]
+
+
+def lone(recordings: Sequence[Recording]) -> Iterator[Row]:
+    """Each indicator as all that is watched, as with one query: do its faults open incidents?"""
+    caught, others = [], 0
+    for recording in recordings:
+        rows = [row for row, _ in incidents(recording)[0] if row >= recording.scored_from]
+        near = recording.near_spans(30, 30)
+        others += sum(not near[row] for row in rows)
+        caught += [
+            any(start - 5 <= row <= end + 5 for row in rows)
+            for start, end in recording.spans
+            if start >= recording.scored_from and is_lasting(recording.values[:, 0], start, end)
+        ]
+    weeks, note = sum(recording.scored_days for recording in recordings) / 7, f"of {len(caught)}"
+    yield Row("lone: lasting faults with an incident", np.mean(caught), at_least=0.75, note=note)
+    yield Row("lone: other incidents a series and week", others / weeks, at_most=0.7)
 
 
 def servers(recordings: Sequence[Recording]) -> Iterator[Row]:
