@@ -9,7 +9,6 @@ from benchmarks.rows import Row
 from entrowatch import Settings
 from entrowatch.detection import comparison
 from entrowatch.detection.incidents.grouper import Grouper
-from entrowatch.detection.incidents.signals import WATCH, scan
 from entrowatch.detection.run import run
 from entrowatch.formats.names import split_name
 from entrowatch.times import SECOND
@@ -25,12 +24,10 @@ def _signals(first: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
     numbers = np.arange(first, first + _AT_ONCE)
     values = 20 + rng.standard_t(4, (_AT_ONCE, _POINTS))
     values[numbers < _CHANGED, _FAULT:] += 12
-    times = np.tile(_START + _INTERVAL * np.arange(_POINTS), _AT_ONCE)
-    watches, settings = np.zeros(_AT_ONCE, WATCH), Settings().packed().repeat(_AT_ONCE)
-    bounds, unknown = np.arange(_AT_ONCE + 1) * _POINTS, np.full(values.size, np.nan)
-    signals, ends = scan(watches, settings, numbers - first, bounds, times, values.ravel(), unknown)
+    times, settings = _START + _INTERVAL * np.arange(_POINTS), Settings()
+    signals = [run(times, row, settings).signals for row in values]
     names = [f'm{n % 100}{{host="h{n // 100}",zone="z{n // 10_000}"}}' for n in numbers]
-    return np.array(names, object).repeat(np.diff(ends)), signals
+    return np.array(names, object).repeat(list(map(len, signals))), np.concatenate(signals)
 
 
 def storm() -> Iterator[Row]:
@@ -63,19 +60,9 @@ def storm() -> Iterator[Row]:
     yield Row("10,000 change at once: MB of state", len(grouper.dump()) / 1e6, at_most=10)
 
 
-def pace() -> Iterator[Row]:
+def volume() -> Iterator[Row]:
     values = np.random.default_rng(0).normal(20, 1, 1_000_000)
-    times, slot = _START + _INTERVAL * np.arange(len(values)), np.zeros(1, np.int64)
-    run(times[:10], values[:10], Settings())
-    began = time.process_time()
-    expected = run(times, values, Settings()).expected
-    detected = time.process_time()
-    bounds = np.array([0, len(values)])
-    signals, _ = scan(
-        np.zeros(1, WATCH), Settings().packed(), slot, bounds, times, values, expected
-    )
-    share = (time.process_time() - detected) / (detected - began)
-    yield Row("signals' time, of the detector's", share, at_most=0.5)
+    signals = run(_START + _INTERVAL * np.arange(len(values)), values, Settings()).signals
     yield Row("signals in 1,000 points of plain noise", 1000 * len(signals) / len(values))
 
 
@@ -93,5 +80,5 @@ def compare(series: int = 500, points: int = 1200) -> Iterator[Row]:
 
 
 def measure() -> Iterator[Row]:
-    for section in (storm, pace, compare):
+    for section in (storm, volume, compare):
         yield from section()

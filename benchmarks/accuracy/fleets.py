@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.accuracy.production import Recording, is_lasting
 from benchmarks.rows import Row
 from entrowatch.config.rules import Rules
-from entrowatch.detection.incidents.rarity import DEFAULT_FALSE_INCIDENTS_PER_WEEK
+from entrowatch.detection.incidents.allowance import DEFAULT_FALSE_INCIDENTS_PER_WEEK
 from entrowatch.formats.batch import Batch
 from entrowatch.formats.names import canonical_name
 from entrowatch.offline.analysis import analyze

@@ -11,8 +11,8 @@ from hypothesis.extra.numpy import arrays
 from benchmarks.accuracy import scenarios
 from entrowatch import Settings, detect
 from entrowatch.detection.events import describe
-from entrowatch.detection.kernel import STATE
 from entrowatch.detection.run import Stream, run
+from entrowatch.detection.state import STATE
 from entrowatch.times import EARLIEST, LATEST, SECOND
 from tests.support.signals import every, found, stepped
 
@@ -94,4 +94,4 @@ def test_any_finite_values_at_any_times_give_sound_events(levels, seed, interval
 
 
 def test_the_state_fits_its_budget():
-    assert STATE.itemsize <= 9_700
+    assert STATE.itemsize <= 9_700 + 392  # with what it keeps for incidents

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from entrowatch.config.rules import Rules
-from entrowatch.detection.incidents.rarity import DEFAULT_FALSE_INCIDENTS_PER_WEEK
+from entrowatch.detection.incidents.allowance import DEFAULT_FALSE_INCIDENTS_PER_WEEK
 from entrowatch.formats.batch import Batch
 from entrowatch.incidents.clocks import Clocks
 from entrowatch.incidents.grouping import Grouping

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from entrowatch.detection.incidents.rarity import DEFAULT_FALSE_INCIDENTS_PER_WEEK
+from entrowatch.detection.incidents.allowance import DEFAULT_FALSE_INCIDENTS_PER_WEEK
 from entrowatch.incidents.grouping import Grouping
 from entrowatch.incidents.watermark import IDLE_SECONDS, LIVE_SECONDS, SETTLE_SECONDS
 from entrowatch.store.arrivals import Arrival

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from entrowatch.config.rules import Rules
-from entrowatch.detection.incidents.signals import SIGNAL
+from entrowatch.detection.signals import SIGNAL
 from entrowatch.offline.analysis import analyze
 from entrowatch.store.errors import Damaged
 from entrowatch.store.signals import decode_signals, encode_signals

@@ -98,7 +98,7 @@ def _of_file(file: str | None, source: dict[str, Any], table: dict[str, Any]) ->
 
 
 def _check_allowance(given: float | None) -> None:
-    from entrowatch.detection.incidents.rarity import FALSE_INCIDENTS_RANGE
+    from entrowatch.detection.incidents.allowance import FALSE_INCIDENTS_RANGE
 
     least, most = FALSE_INCIDENTS_RANGE
     if given is not None and not least <= given <= most:

@@ -14,10 +14,9 @@ from entrowatch.config.section import Seconds, Section, SelectorText
 from entrowatch.config.selectors import METRIC, parse_selector
 from entrowatch.detection.counters import TALLY_VERSION
 from entrowatch.detection.entropy.window import window_words
-from entrowatch.detection.incidents.rarity import DEFAULT_FALSE_INCIDENTS_PER_WEEK
-from entrowatch.detection.incidents.signals import WATCH, WATCH_VERSION
-from entrowatch.detection.kernel import STATE, STATE_VERSION
+from entrowatch.detection.incidents.allowance import DEFAULT_FALSE_INCIDENTS_PER_WEEK
 from entrowatch.detection.settings import Settings
+from entrowatch.detection.state import STATE, STATE_VERSION
 from entrowatch.formats.batch import Kind
 from entrowatch.formats.names import split_name
 
@@ -151,7 +150,7 @@ class Policy:
 
     @cached_property
     def _fingerprints(self) -> dict[str, int]:
-        layouts = (STATE_VERSION, STATE.itemsize, WATCH_VERSION, WATCH.itemsize, TALLY_VERSION)
+        layouts = (STATE_VERSION, STATE.itemsize, TALLY_VERSION)
         known = (layouts, self.packed.tolist())
         return {kind: _digest((known, kind)) for kind in ("counter", "gauge", "overruled")}
 

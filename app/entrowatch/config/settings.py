@@ -19,7 +19,7 @@ from entrowatch.config.rules import Overrides, Rule, Rules
 from entrowatch.config.section import Seconds, Section
 from entrowatch.config.sinks import Sinks, checked_token, checked_url
 from entrowatch.config.sources import Sources, implied_rules
-from entrowatch.detection.incidents.rarity import (
+from entrowatch.detection.incidents.allowance import (
     DEFAULT_FALSE_INCIDENTS_PER_WEEK,
     FALSE_INCIDENTS_RANGE,
 )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.compiled import uncompiled
-from entrowatch.detection.incidents.importance import importance_of
+from entrowatch.detection.importance import importance_of
 from entrowatch.detection.incidents.phrases import movement
 from entrowatch.detection.rates import LOOKBACK, rates
 from entrowatch.structs import Floats, Integers, Records
@@ -160,7 +160,7 @@ def _differences(before: Floats, within: Floats, lately: Floats) -> Records:
 
     found = np.zeros(len(before), DIFFERENCE)
     spread = np.where((size < _SMALL_MOVE * abs(level)) | (level == 0), usual, old_spread)
-    found["importance"] = uncompiled(importance_of)(size, spread, level, median)
+    found["importance"] = uncompiled(importance_of)(size, spread, level)
     found["before"] = np.where(of_spread, old_spread, level)
     found["after"] = np.select([of_spread, shift >= burst], [new_spread, median], mean)
     found["of_spread"], found["compared"] = of_spread, True

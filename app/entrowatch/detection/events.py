@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from entrowatch.detection.findings import EXPECTED, KINDS, MEANS, TYPES
+from entrowatch.detection.findings import KINDS, MEANS, TYPES
 from entrowatch.detection.recent import UNTIMED_SECONDS
-from entrowatch.detection.wording import apart, beside, capped, number, proportion
+from entrowatch.detection.wording import apart, beside, capped, change_of_level, number
 from entrowatch.times import SECOND, format_time
 
 _format_time = lru_cache(256)(format_time)
@@ -119,13 +119,7 @@ def _change(kind: str, found: dict[str, Any], timed: bool) -> str:
         before, after = apart(found["before_spread"], found["after_spread"])
         manner = "noisier" if kind == "spread_up" else "steadier"
         return f"became {manner} around {level}: spread from {before} to {after}"
-    old, new = apart(found["old_level"], found["new_level"])
-    share = proportion(found["old_level"], found["new_level"])
-    if found["basis"] == EXPECTED:
-        side = "above" if kind == "level_up" else "below"
-        return f"is at {new}, {side} the expected {old}{share}"
-    verb = "rose" if kind == "level_up" else "fell"
-    return f"{verb}{' on average' if found['basis'] == MEANS else ''} from {old} to {new}{share}"
+    return change_of_level(found["old_level"], found["new_level"], found["basis"])
 
 
 def _trend(found: dict[str, Any], timed: bool) -> str:

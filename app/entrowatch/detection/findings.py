@@ -22,7 +22,7 @@ class Finding:
     detected_time: int
     score: float
     importance: float
-    span: float  # seconds from the onset to the first sight of it
+    span: float  # seconds from the last point before it until it was found
     before_median: float
     before_spread: float
     before_entropy: float  # NaN while the window is unfilled
@@ -47,6 +47,11 @@ def is_level(finding: Finding) -> bool:
     return finding.kind <= LEVEL_DOWN
 
 
+@inlined
+def level_kind(size: float) -> int:
+    return LEVEL_UP if size > 0 else LEVEL_DOWN
+
+
 @kernel
 def size_of(finding: Finding) -> float:
     """By how much the series has changed so far, in its own unit, with a sign."""
@@ -60,11 +65,17 @@ def size_of(finding: Finding) -> float:
     return size if finding.new_level >= finding.old_level else -size
 
 
+@inlined
+def has_moved(before: float, after: float, size: float) -> bool:
+    """Whether the series itself has made most of a departure of this size, and not its cycle."""
+    return (after - before) / size > 0.5
+
+
 @kernel
 def is_unmoved(finding: Finding) -> bool:
     """Whether a change of level is one from what was expected only, as when a job fails to run."""
-    moved = finding.after_median - finding.before_median
-    return is_level(finding) and finding.basis == EXPECTED and moved / size_of(finding) < 0.5
+    moved = has_moved(finding.before_median, finding.after_median, size_of(finding))
+    return is_level(finding) and finding.basis == EXPECTED and not moved
 
 
 @kernel

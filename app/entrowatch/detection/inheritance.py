@@ -4,48 +4,37 @@ from typing import Any
 
 import numpy as np
 
-from entrowatch.detection.recent import DAY, REACH
-from entrowatch.detection.state import STATE
-from entrowatch.structs import Records
-from entrowatch.times import EARLIEST, SECOND
-
-_REWIND = 3650 * DAY
-"""Seconds. The replay begins before the saved state's last point, but surely not this long."""
-_NO_SUCH_CYCLE = -1
+from entrowatch.detection import version_3
+from entrowatch.detection.auto.expectation.profile import MOST_SKIPPED
+from entrowatch.detection.state import STATE, STATE_VERSION
+from entrowatch.structs import Floats, Integers, Records
+from entrowatch.times import SECOND
 
 
-def inherit(state: Records, saved: bytes) -> None:
-    """Give a zeroed one-row `state` the cycles and precedents of the state that begins `saved`."""
-    if len(saved) < STATE.itemsize:
-        return
-    old: Any = np.frombuffer(saved, STATE, 1)[0]
-    if not _is_of_this_layout(old):
-        return
-    new: Any = state[0]
-    recent, cycles = new["recent"], new["model"]["cycles"]
-    last = int(old["recent"]["times"][old["recent"]["head"] % REACH])
-    if last - _REWIND * SECOND < EARLIEST:
-        return
-    # As if its last point were long ago, so that the first gap brings clock and cycles into phase.
-    recent["seen"], recent["times"][0] = 1, last - int(_REWIND) * SECOND
-    recent["clock"], recent["interval"] = (
-        old["recent"]["clock"] - _REWIND,
-        old["recent"]["interval"],
-    )
+def inherit(state: Records, saved: bytes, times: Integers, values: Floats) -> None:
+    """Ready a zeroed one-row `state` to replay these points, by the state that begins `saved`."""
+    old, known = _read(saved), times[np.isfinite(values)]
+    if old is not None and len(known):
+        take_over(state[0], old, (int(old["recent"]["time"]) - int(known[0])) / SECOND)
+
+
+def take_over(new: Any, old: Any, seconds: float) -> None:
+    """Give `new` the cycles and precedents of `old`, with its clock set back by `seconds`."""
+    clock, cycles = old["recent"]["clock"], new["model"]["cycles"]
+    new["recent"]["clock"], new["recent"]["interval"] = clock - seconds, old["recent"]["interval"]
+    new["relevance"]["learnt"] = old["relevance"]["learnt"]
     new["model"]["cycles"] = old["model"]["cycles"]
-    for name in ("short", "day", "week"):
-        if (profile := cycles[name]["profile"])["slots"]:
-            profile["position"] -= _REWIND * profile["slots_a_second"] % profile["slots"]
-    # The level then starts over at the first point.
-    cycles["in_use"], cycles["search_due"] = _NO_SUCH_CYCLE, 0
-    for name in ("precedents", "shown"):
-        new["relevance"][name] = old["relevance"][name]
+    cycles["search_due"] = cycles["edge_at"] = 0
+    for cycle in (cycles["short"], cycles["day"], cycles["week"]):
+        profile, cycle["learnt_until"] = cycle["profile"], clock
+        profile["position"] -= seconds * profile["slots_a_second"]
+        profile["points"], profile["residual_sum"], profile["skipped"] = 0, 0.0, MOST_SKIPPED + 1
 
 
-def _is_of_this_layout(old: Any) -> bool:
-    """A state does not hold its version, but in another layout these would not agree."""
-    recent = old["recent"]
-    kept = len(recent["values"])
-    return bool(
-        0 < recent["seen"] <= recent["count"] + 1 and recent["head"] == recent["count"] % kept
-    )
+def _read(saved: bytes) -> Any:
+    """In today's layout; None if it is of none that holds anything to inherit."""
+    if len(saved) >= STATE.itemsize:
+        state = np.frombuffer(saved, STATE, 1)[0]
+        if state["version"] == STATE_VERSION:
+            return state
+    return version_3.read(saved)

@@ -1,26 +1,20 @@
-"""One step of the detector: a point goes in, a score and perhaps a finding come out."""
+"""One step of the detector: a point goes in; a score, a finding or a signal come out."""
 
-from entrowatch.compiled import kernel
+from entrowatch.compiled import inlined
 from entrowatch.detection import paper
 from entrowatch.detection.auto import stages as auto
-from entrowatch.detection.auto.regimes import clear_scales
-from entrowatch.detection.auto.relevance.importance import follow_range
-from entrowatch.detection.auto.relevance.pending import release
-from entrowatch.detection.auto.relevance.verdict import note_released
-from entrowatch.detection.findings import FINDING, TREND, Finding
-from entrowatch.detection.recent import advance_clock
-from entrowatch.detection.robust import clamp
+from entrowatch.detection.auto.signalling.stage import note_change, signal_episode
+from entrowatch.detection.findings import Finding
+from entrowatch.detection.recent import remember
+from entrowatch.detection.robust import LARGEST, clamp
 from entrowatch.detection.settings import Packed
-from entrowatch.detection.state import STATE, STATE_VERSION, State
+from entrowatch.detection.signals import Signal, say_present
+from entrowatch.detection.state import STATE_VERSION, State
 
-__all__ = ["FINDING", "STATE", "STATE_VERSION", "step"]
-
-_LARGEST = 1e300
-"""Values are cut off here, which leaves room to add and subtract them."""
 _BELOW_ALARM = 0.99
 
 
-@kernel
+@inlined
 def step(
     state: State, settings: Packed, time: int, value: float, entropy: float, finding: Finding
 ) -> tuple[float, bool]:
@@ -29,17 +23,28 @@ def step(
     Returns the score, which reaches 1 only with a change, and whether `finding` now holds
     something to report. Otherwise it holds scraps.
     """
-    value, relevance = clamp(value, -_LARGEST, _LARGEST), state.relevance
-    advance_clock(state.recent, time)
-    if settings.paper:
-        score = paper.watch(state, settings, time, value, entropy, finding)
-    else:
-        score = auto.watch(state, settings, time, value, entropy, finding) / settings.threshold
-    follow_range(relevance.shown, state.recent)
-    pending = relevance.pending
-    if pending.waiting and release(pending, state.model, state.recent, settings, finding):
-        note_released(relevance, finding)
-        clear_scales(state, finding.kind == TREND)
+    state.version = STATE_VERSION
+    remember(state.recent, time, clamp(value, -LARGEST, LARGEST), entropy)
+    score = auto.watch(state, settings, finding) / settings.threshold
+    is_change = state.relevance.pending.waiting and auto.release_change(state, settings, finding)
+    if is_change:
+        note_change(state, finding)
+    if settings.paper:  # It replaces the events, but charts and incidents still need the rest.
+        score, is_change = paper.watch(
+            state.response, state.model, state.relevance.learnt, state.recent, settings, finding
+        )
+    if is_change:
         return finding.score, True
-    spiked = settings.spikes and not settings.paper and auto.report_spike(state, settings, finding)
-    return clamp(score, 0.0, _BELOW_ALARM), spiked
+    is_spike = (
+        settings.spikes and not settings.paper and auto.report_spike(state, settings, finding)
+    )
+    return clamp(score, 0.0, _BELOW_ALARM), is_spike
+
+
+@inlined
+def speak(state: State, settings: Packed, signal: Signal) -> bool:
+    """After each step. True if the blank `signal` has been filled in."""
+    state.presence.points += 1
+    return signal_episode(state, settings, signal) or say_present(
+        state.presence, state.recent.time, signal
+    )

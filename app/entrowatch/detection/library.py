@@ -17,10 +17,10 @@ from entrowatch.detection.inputs import (
     in_order,
     index_times,
 )
-from entrowatch.detection.kernel import STATE_VERSION
 from entrowatch.detection.run import Stream, run
 from entrowatch.detection.settings import Settings
-from entrowatch.detection.upgrade import UPGRADABLE_VERSION, upgraded
+from entrowatch.detection.state import STATE_VERSION
+from entrowatch.detection.upgrade import UPGRADABLE_VERSIONS, upgraded
 from entrowatch.times import UNTIMED_STEP, format_time
 
 _UNNAMED = "value"
@@ -76,6 +76,7 @@ class Detector:
         """The evidence for a change at the last point; 1 is the alarm threshold."""
         self._stream = Stream(self.settings)
         self._version = STATE_VERSION
+        self._origin = 0  # the index of the first point that the stream has seen
         self._timed = False
         self._last_time, self._last_value = 0, 0.0
 
@@ -99,12 +100,13 @@ class Detector:
         self.entropy, self.score = None if math.isnan(entropy) else entropy, trace.scores.item()
         if not len(trace.findings):
             return None
-        return describe(trace.findings[0], self.series, timed=self._timed)
+        return describe(trace.findings[0], self.series, self._origin, self._timed)
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        if saved.get("_version") == UPGRADABLE_VERSION:
-            stream = upgraded(saved["_stream"], saved["settings"], saved["_timed"])
-            saved = saved | {"_stream": stream, "_version": STATE_VERSION}
+        if saved.get("_version") in UPGRADABLE_VERSIONS:
+            parts = (saved[name] for name in ("_stream", "_version", "settings", "_timed"))
+            stream, origin = upgraded(*parts)
+            saved = saved | {"_stream": stream, "_origin": origin, "_version": STATE_VERSION}
         # Kernels do not check bounds, so a state of another layout must never reach them.
         if saved.get("_version") != STATE_VERSION:
             raise ValueError("this Detector was saved by a later version; upgrade Entrowatch")

@@ -7,7 +7,13 @@ import numpy as np
 from entrowatch.compiled import inlined, kernel
 from entrowatch.structs import Floats
 
-MEAN_DEVIATION_TO_SIGMA = 1.2533
+TINY = 1e-300
+"""Stands in for a divisor of zero."""
+LARGEST = 1e290
+"""Values are cut off here, which leaves room to add them up."""
+LARGEST_SINGLE = 1e33
+"""The same for what is held in float32."""
+MEAN_DEVIATION_TO_SIGMA = math.sqrt(math.pi / 2)
 _MEDIAN_DEVIATION_TO_SIGMA = 1.4826
 
 
@@ -72,7 +78,7 @@ def spread(values: Floats) -> float:
 def squeezed(values: Floats, low: float, high: float) -> Floats:
     """The values mapped so that `low` and below is 0, and `high` and above is 1."""
     result = np.empty(len(values))
-    scale = 1 / (high - low) if high - low > 1e-300 else 0.0
+    scale = 1 / (high - low) if high - low > TINY else 0.0
     for i in range(len(values)):
         result[i] = (clamp(values[i], low, high) - low) * scale
     return result
@@ -95,20 +101,7 @@ def middle_of(first: float, second: float, third: float) -> float:
 
 
 @inlined
-def middle_of_five(values: Floats) -> float:
-    lower = max(min(values[0], values[1]), min(values[2], values[3]))
-    upper = min(max(values[0], values[1]), max(values[2], values[3]))
-    return middle_of(values[4], lower, upper)
-
-
-@inlined
 def approach(mean: float, target: float, share: float) -> float:
     """A step of a running mean. It arrives in the end, as subnormal numbers are slow."""
     distance = target - mean
     return mean + distance * share if abs(distance) > 1e-290 else target
-
-
-@kernel
-def gain_of_outlier(deviations: float, known: float) -> float:
-    """The entropy, in nats, that `known` normal values shed when one this far out is set apart."""
-    return known / 2 * math.log1p(min(abs(deviations), 1e9) ** 2 / known)

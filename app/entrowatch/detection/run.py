@@ -10,11 +10,15 @@ from numpy.typing import NDArray
 
 from entrowatch.compiled import kernel
 from entrowatch.detection.entropy.window import reset, slide_each, window_words
-from entrowatch.detection.kernel import FINDING, STATE, step
+from entrowatch.detection.findings import FINDING
+from entrowatch.detection.kernel import speak, step
 from entrowatch.detection.settings import Settings
+from entrowatch.detection.signals import SIGNAL
+from entrowatch.detection.state import STATE
 from entrowatch.structs import Floats, Integers, Records
 
-_FINDINGS_AT_ONCE = 64
+_AT_ONCE = 256
+"""Findings and signals are rare, so there is room for only this many at a time."""
 _ONLY = np.zeros(1, np.int64)
 
 
@@ -40,6 +44,15 @@ class Trace(NamedTuple):
     findings: Records
     found_at: Integers
     """For each finding, the position of the point that raised it."""
+    signals: Records
+    """For the grouping into incidents."""
+    signalled_at: Integers
+
+    def shifted(self, points: int) -> "Trace":
+        """As part of a trace in which so many points come before it."""
+        return self._replace(
+            found_at=self.found_at + points, signalled_at=self.signalled_at + points
+        )
 
 
 class Stream:
@@ -80,15 +93,14 @@ def measure(
     if size:  # So that a warm-up can have the two kernels compiled apart.
         slide_each(windows, window_starts, slots, bounds, values, entropy)
     given = (settings, states, slots, bounds, times, values, entropy, scores, expected, band)
-    findings: list[Records] = []
-    found_at, done = [], 0
-    while not findings or done < size:
-        room = min(size, _FINDINGS_AT_ONCE)
-        found, positions = np.zeros(room, FINDING), np.empty(room, np.int64)
-        done, count = _step_each(*given, done, found, positions)
-        findings.append(found[:count])
-        found_at.append(positions[:count])
-    return Trace(entropy, scores, expected, band, _joined(findings), _joined(found_at))
+    parts: list[list[NDArray[Any]]] = []
+    done, room = 0, min(size, _AT_ONCE)
+    while not parts or done < size:
+        findings, found_at = np.zeros(room, FINDING), np.empty(room, np.int64)
+        signals, signalled_at = np.zeros(room, SIGNAL), np.empty(room, np.int64)
+        done, found, said = _step_each(*given, done, findings, found_at, signals, signalled_at)
+        parts.append([findings[:found], found_at[:found], signals[:said], signalled_at[:said]])
+    return Trace(entropy, scores, expected, band, *map(_joined, zip(*parts, strict=True)))
 
 
 def _plain(array: NDArray[Any], dtype: type) -> NDArray[Any]:
@@ -96,7 +108,7 @@ def _plain(array: NDArray[Any], dtype: type) -> NDArray[Any]:
     return array if ready else np.array(array, dtype)
 
 
-def _joined(arrays: list[NDArray[Any]]) -> NDArray[Any]:
+def _joined(arrays: tuple[NDArray[Any], ...]) -> NDArray[Any]:
     return np.concatenate(arrays, dtype=arrays[0].dtype) if arrays[1:] else arrays[0]
 
 
@@ -115,19 +127,22 @@ def _step_each(
     start: int,
     findings: Records,
     found_at: Integers,
-) -> tuple[int, int]:
-    """Step from `start` until the points end or `findings` is full; return how far each got."""
-    count = 0
+    signals: Records,
+    signalled_at: Integers,
+) -> tuple[int, int, int]:
+    """Step from `start` until the points end or there is no more room; return how far each got."""
+    found = said = 0
     for row in range(len(slots)):
         state, own = states[slots[row]], settings[slots[row]]
         for i in range(max(bounds[row], start), bounds[row + 1]):
-            if count == len(findings):
-                return i, count
+            if max(found, said) == len(findings):
+                return i, found, said
             if np.isnan(values[i]):
                 scores[i], expected[i], band[i] = 0.0, np.nan, np.nan
                 continue
-            scores[i], found = step(state, own, times[i], values[i], entropy[i], findings[count])
+            scores[i], is_found = step(state, own, times[i], values[i], entropy[i], findings[found])
             expected[i], band[i] = state.expected, state.band
-            found_at[count] = i
-            count += found
-    return len(values), count
+            found_at[found] = signalled_at[said] = i
+            found += is_found
+            said += speak(state, own, signals[said])
+    return len(values), found, said

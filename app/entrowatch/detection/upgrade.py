@@ -1,24 +1,26 @@
-"""Takes up the state of a `Detector` that was pickled with state version 2.
+"""Takes up the state of a `Detector` that an earlier release pickled.
 
-The service needs none of this: it rebuilds a series from its history. A pickle has no history, so
-the new state gets the cycles that the old one had learnt, and then the points of its current regime
-again. No change lies within those, so none is repeated.
+A pickle has no history to rebuild from, so the new state gets what the old one had learnt, and then
+the points of its current regime again. No change lies within those, so none is repeated.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from entrowatch.detection import version_3
 from entrowatch.detection.auto.expectation.profile import DAY_SLOTS, SHORT_SLOTS, WEEK_SLOTS
-from entrowatch.detection.auto.relevance.importance import rate_finding
+from entrowatch.detection.auto.relevance.verdict import rate_finding
 from entrowatch.detection.findings import CHANGE, FINDING
+from entrowatch.detection.inheritance import take_over
 from entrowatch.detection.recent import REACH, UNTIMED_SECONDS
 from entrowatch.detection.run import Stream
 from entrowatch.detection.settings import Settings
+from entrowatch.detection.state import STATE
 from entrowatch.structs import Floats, Integers, Records
 from entrowatch.times import SECOND, UNTIMED_STEP
 
-UPGRADABLE_VERSION = 2
+UPGRADABLE_VERSIONS = (2, 3)
 
 _CYCLES = {
     "short": (0, SHORT_SLOTS),
@@ -29,71 +31,98 @@ _MERIT_OF_TRUSTED = 0.5
 _FOR_EVER = 2**62
 
 
-def upgraded(saved: Stream, settings: Settings, timed: bool) -> Stream:
-    """A stream that goes on from one of the old layout."""
-    old: Any = saved._state[0]
-    stream = Stream(settings)
-    new: Any = stream._state[0]
-    count, second = int(old["count"]), SECOND if timed else UNTIMED_STEP / UNTIMED_SECONDS
-    indexes = np.arange(max(min(old["start"], count - 1), count - REACH, 0), count)
-    if len(indexes):
-        times, values = _points(old, indexes)
-        span = (int(times[-1]) - int(times[0])) / second
-        new["recent"]["count"] = new["recent"]["start"] = indexes[0]
-        new["recent"]["clock"] = indexes[0] * max(old["interval"] / second, 0.0)
-        _take_cycles(old, new["model"]["cycles"], second, span)
-        new["resting"] = _FOR_EVER  # method `paper` would answer to a window that is refilling
-        found = stream.extend(times, values).findings
-        new["resting"] = old["resting"]
-        entropies = old["entropies"][indexes % len(old["entropies"])]
-        new["recent"]["entropies"][(1 + np.arange(len(indexes))) % REACH] = entropies
-        for finding in (*found[found["type"] == CHANGE], *_held_change(old, new, second)):
-            _put_up(new, finding, second)
+class _Remains(NamedTuple):
+    learnt: Any
+    """A state of today's layout with only that in it."""
+    times: Integers
+    values: Floats
+    entropies: Integers
+    held: Records
+    """The change that was waiting for its release, if there was one."""
+    ordinary_seconds: float = 0.0
+
+
+def upgraded(saved: Stream, version: int, settings: Settings, timed: bool) -> tuple[Stream, int]:
+    """A stream that goes on from an old one, and the index of the point that it counts as 0."""
+    stream, origin = Stream(settings), 0
+    second = SECOND if timed else UNTIMED_STEP / UNTIMED_SECONDS
+    old: Any = saved._state[0] if version == 2 else version_3.fields_of(saved._state.tobytes())
+    if old is not None and old["count"]:
+        remains = _of_version_2(old, second) if version == 2 else _of_version_3(saved, old)
+        origin = int(old["count"]) - len(remains.times)
+        remains.held["change_index"] -= origin
+        _replay(stream, remains, second)
+        stream._state["response"]["resting"] = old["resting"] - origin
     stream._window = saved._window
-    return stream
+    return stream, origin
 
 
-def _points(old: Any, indexes: Integers) -> tuple[Integers, Floats]:
+def _replay(stream: Stream, remains: _Remains, second: float) -> None:
+    new: Any = stream._state[0]
+    times, recent = remains.times, new["recent"]
+    take_over(new, remains.learnt, (int(times[-1]) - int(times[0])) / second)
+    new["response"]["resting"] = _FOR_EVER  # Method `paper` would answer to a window that refills.
+    found = stream.extend(times, remains.values).findings
+    recent["entropies"][(1 + np.arange(len(times))) % REACH] = remains.entropies
+    pending = new["response" if stream._settings["paper"] else "relevance"]["pending"]
+    for finding in (*found[found["type"] == CHANGE], *remains.held):
+        if not finding["importance"]:
+            rate_finding(new["relevance"]["learnt"], recent, finding)
+        pending["finding"], pending["waiting"] = finding, True
+        pending["ordinary_seconds"] = remains.ordinary_seconds
+        pending["onset"] = recent["clock"] - (int(times[-1]) - int(finding["change_time"])) / second
+
+
+def _of_version_3(saved: Stream, old: Any) -> _Remains:
+    held = np.array([old["finding"]] * int(old["waiting"]), FINDING)
+    learnt = version_3.read(saved._state.tobytes())
+    return _Remains(
+        learnt, *version_3.latest_points(old), held, old["ordinary_seconds"] * len(held)
+    )
+
+
+def _of_version_2(old: Any, second: float) -> _Remains:
+    count, learnt = int(old["count"]), np.zeros(1, STATE)[0]
+    indexes = np.arange(max(min(old["start"], count - 1), count - REACH, 0), count)
     dated = indexes % len(old["times"])
     values = old["values"][(old["head"] - (indexes[-1] - indexes)) % len(old["values"])]
     if old["cycle_in_use"]:
         values = values + old["parts"][dated]
     values[-1] = old["last_value"]
-    return old["times"][dated], values
-
-
-def _take_cycles(old: Any, cycles: Any, second: float, span: float) -> None:
+    learnt["recent"]["clock"] = (count - 1) * max(old["interval"] / second, 0.0)
     for name, (first, most) in _CYCLES.items():
         if old[name]["slots"] and old[name]["rounds"]:
-            rises = _take_cycle(old, old[name], cycles[name], most, second, span)
+            cycles = learnt["model"]["cycles"]
+            rises = _take_cycle(old, old[name], cycles[name], most, second)
             cycles[name]["profile"]["first"] = first
             cycles["slots"]["rises"][first : first + len(rises)] = rises
+    entropies = old["entropies"][indexes % len(old["entropies"])]
+    return _Remains(learnt, old["times"][dated], values, entropies, _held_change(old, second))
 
 
-def _take_cycle(state: Any, old: Any, new: Any, most: int, second: float, span: float) -> Floats:
-    """Set a cycle to where the old one was `span` seconds ago, and return its rises."""
+def _take_cycle(state: Any, old: Any, new: Any, most: int, second: float) -> Floats:
+    """Set a cycle to where the old one was, and return its rises. Version 2 kept heights."""
     first, slots = int(old["first"]), int(old["slots"])
     count, period = min(slots, most), slots / old["slots_per_ns"] / second
     heights = state["profile"][first : first + slots].astype(np.float64)
     middles = (np.arange(count) + 0.5) / count
     heights = np.interp(middles, (np.arange(slots) + 0.5) / slots, heights, period=1.0)
     heights -= heights[-1]
-    place = ((old["slot"] + old["position"]) / slots - span / period) % 1 * count
+    place = (old["slot"] + old["position"]) / slots % 1 * count
     slot = min(int(place), count - 1)
     profile = new["profile"]
     profile["slots"], profile["slots_a_second"] = count, count / period
-    profile["slot"], profile["position"] = slot, place - slot
+    profile["slot"], profile["position"], profile["rounds"] = slot, place - slot, old["rounds"]
     for side, offset in (("left", -1), ("middle", 0), ("right", 1)):
         profile[side] = heights[(slot + offset) % count]
-    profile["rounds"], profile["found"], profile["skipped"] = old["rounds"], old["found"], count
     profile["amplitude"], profile["usual_miss"] = np.ptp(heights), old["usual_miss"] * np.sqrt(2)
-    profile["usual_rest"] = new["rival_level"] = state["last_value"]
-    new["trusted"], new["merit"] = old["trusted"], _MERIT_OF_TRUSTED * old["trusted"]
+    new["own_level"] = new["rival_level"] = state["last_value"]
+    new["is_found"], new["trusted"] = old["found"], old["trusted"]
+    new["merit"] = _MERIT_OF_TRUSTED * old["trusted"]
     return np.asarray(heights - np.roll(heights, 1))
 
 
-def _held_change(old: Any, new: Any, second: float) -> Records:
-    """The change that was waiting to last as long as the settings ask, if there was one."""
+def _held_change(old: Any, second: float) -> Records:
     findings = np.zeros(int(old["holding"] and not old["held_as_habit"]), FINDING)
     if len(findings):
         held = old["held"]
@@ -102,14 +131,4 @@ def _held_change(old: Any, new: Any, second: float) -> Records:
         findings["span"] = max(int(held["detected_time"]) - int(held["change_time"]), 1) / second
         for slope in ("before_slope", "after_slope"):  # these were for a point
             findings[slope] *= (held["detected_index"] - held["change_index"]) / findings["span"]
-        rate_finding(new["relevance"]["shown"], new["recent"], findings[0])
     return findings
-
-
-def _put_up(new: Any, finding: Any, second: float) -> None:
-    """Have a change that has not been reported released with the next point, or once it is due."""
-    recent, pending = new["recent"], new["relevance"]["pending"]
-    now = int(recent["times"][recent["head"] % REACH])
-    pending["finding"], pending["waiting"], pending["ordinary_seconds"] = finding, True, 0.0
-    pending["onset"] = recent["clock"] - (now - int(finding["change_time"])) / second
-    pending["level"] = new["model"]["level"]["value"]

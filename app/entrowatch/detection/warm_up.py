@@ -3,7 +3,6 @@
 import numpy as np
 
 from entrowatch.detection.entropy.window import normalized_entropy
-from entrowatch.detection.incidents.signals import WATCH, scan
 from entrowatch.detection.run import run
 from entrowatch.detection.settings import Settings
 
@@ -18,10 +17,5 @@ def _windows() -> None:
     normalized_entropy(_FLOATS)
 
 
-def _signals() -> None:
-    columns = _INTEGERS, np.zeros(1, np.int64), _INTEGERS, _FLOATS, _FLOATS
-    scan(np.zeros(1, WATCH), Settings().packed(), *columns)
-
-
-WARM_UPS = (_detectors, _windows, _signals)
+WARM_UPS = (_detectors, _windows)
 """The longest comes first."""

@@ -2,6 +2,8 @@
 
 import math
 
+from entrowatch.detection.findings import EXPECTED, MEANS
+
 _NEGLIGIBLE = 1e-6
 """The share of another value below which one is no measure for it."""
 _LEAST_FACTOR = 3
@@ -26,6 +28,14 @@ def proportion(before: float, after: float) -> str:
         return f" ({factor:,.0f} times)" if factor >= 10 else f" ({factor:.2g} times)"
     share = (factor - 1) * 100
     return f" ({share:+.0f}%)" if abs(share) >= 10 else f" ({share:+.2g}%)"
+
+
+def change_of_level(before: float, after: float, basis: int) -> str:
+    (old, new), share = apart(before, after), proportion(before, after)
+    if basis == EXPECTED:
+        return f"is at {new}, {'above' if after > before else 'below'} the expected {old}{share}"
+    verb = "rose" if after > before else "fell"
+    return f"{verb}{' on average' if basis == MEANS else ''} from {old} to {new}{share}"
 
 
 def apart(first: float, second: float) -> tuple[str, str]:

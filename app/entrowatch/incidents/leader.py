@@ -13,7 +13,7 @@ import numpy as np
 
 from entrowatch import telemetry
 from entrowatch.detection.incidents.report import MARKER_REACH, Marker, previous_start, with_markers
-from entrowatch.detection.incidents.signals import SIGNAL
+from entrowatch.detection.signals import SIGNAL
 from entrowatch.formats.names import split_name
 from entrowatch.incidents.grouping import Grouping, Progress
 from entrowatch.incidents.ledger import Ledger

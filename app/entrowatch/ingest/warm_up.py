@@ -5,8 +5,8 @@ import numpy as np
 from entrowatch.detection import warm_up
 from entrowatch.detection.counters import stretches
 from entrowatch.detection.entropy.window import histograms
-from entrowatch.detection.incidents.signals import SIGNAL
 from entrowatch.detection.rates import rates
+from entrowatch.detection.signals import SIGNAL
 from entrowatch.ingest.cache.catch_up import catch_up
 from entrowatch.ingest.cache.copies import Copies
 from entrowatch.ingest.steps.admission import Admission

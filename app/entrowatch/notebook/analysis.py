@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from entrowatch.config.rules import KindName
-from entrowatch.detection.incidents.rarity import FALSE_INCIDENTS_RANGE
+from entrowatch.detection.incidents.allowance import FALSE_INCIDENTS_RANGE
 from entrowatch.notebook import reading
 from entrowatch.notebook.comparison import Comparison
 from entrowatch.notebook.display import MOST_ROWS, Listing, Shown, quantity

@@ -11,7 +11,6 @@ from entrowatch.config.rules import Policy
 from entrowatch.detection.counters import Stretch, stretches
 from entrowatch.detection.events import Event, describe
 from entrowatch.detection.findings import CHANGE
-from entrowatch.detection.incidents.signals import WATCH, of_findings, scan
 from entrowatch.detection.rates import rates
 from entrowatch.detection.run import Trace, run
 from entrowatch.detection.settings import Settings
@@ -143,7 +142,7 @@ def watch(
         is_due = (findings["type"] == CHANGE) | (findings["detected_index"] + origin >= start)
         findings = findings[is_due & (findings["change_index"] + origin >= muted)]
         events += [describe(finding, series, origin, timed) for finding in findings]
-        signals.append(_signals(seen, findings, policy, max(start - origin, 0), timed))
+        signals.append(_signals(seen.trace, start - origin, timed))
         muted = max((e.detected_index + 1 for e in events if e.type == "change"), default=0)
     return SeriesResult(
         series=series,
@@ -170,22 +169,12 @@ def _pass(times: Integers, values: Floats, settings: Settings, counter: bool, ti
     return _Pass(times, values, run(times, values, settings))
 
 
-def _signals(seen: _Pass, findings: Records, policy: Policy, first: int, timed: bool) -> Records:
-    """Those of the points from index `first` on, and those of the findings."""
-    stretch = 1 if timed else UNTIMED_INTERVAL // UNTIMED_STEP
-    times, changes = seen.times * stretch, of_findings(findings)
-    for field in ("time", "start", "interval"):
-        changes[field] *= stretch
-    own, _ = scan(
-        np.zeros(1, WATCH),
-        policy.packed,
-        np.zeros(1, np.int64),
-        np.array([0, len(times)]),
-        times,
-        seen.values,
-        seen.trace.expected,
-    )
-    return np.concatenate([own[own["time"] > times[first - 1]] if first else own, changes])
+def _signals(trace: Trace, first: int, timed: bool) -> Records:
+    """Those of the points from index `first` on."""
+    signals = trace.signals[trace.signalled_at >= first]
+    for field in () if timed else ("time", "start"):
+        signals[field] *= UNTIMED_INTERVAL // UNTIMED_STEP
+    return signals
 
 
 def _check_untimed(series: str, settings: Settings) -> None:

@@ -42,7 +42,7 @@ def _replay(
     seen = np.isfinite(history.values) & (history.times <= times[-1])
     stream = Stream(settings)
     if checkpoint:
-        inherit(stream._state, checkpoint.decompressed())
+        inherit(stream._state, checkpoint.decompressed(), history.times, history.values)
     trace = stream.extend(history.times[seen], history.values[seen])
     _, wanted, replayed = np.intersect1d(times, history.times[seen], True, return_indices=True)
     columns = {"expected": np.full(len(times), np.nan), "band": np.full(len(times), np.nan)}

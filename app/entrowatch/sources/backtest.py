@@ -56,7 +56,7 @@ class _Series:
         if self._stream:
             present = np.isfinite(column.values)
             trace = self._stream.extend(column.times[present], column.values[present])
-            self._traces.append(trace._replace(found_at=trace.found_at + self._seen))
+            self._traces.append(trace.shifted(self._seen))
             self._seen += len(trace.scores)
 
     def whole(self) -> tuple[Column, Trace | None]:

@@ -5,7 +5,7 @@ import pytest
 
 from entrowatch.detection.incidents.grouper import Grouper, is_history
 from entrowatch.detection.incidents.report import Marker, restricted, with_markers
-from entrowatch.detection.incidents.signals import PRESENT
+from entrowatch.detection.signals import PRESENT
 from entrowatch.formats.names import split_name
 from entrowatch.times import SECOND
 from tests.support.fleets import Fleet, point_of, time_of
@@ -52,7 +52,7 @@ def test_batches_their_order_and_restarts_change_nothing(story, seed):
     assert updates + grouper.advance(END) == fed(*story).advance(END) != []
 
 
-@pytest.mark.parametrize(("state", "cause"), [(b"\xff", "version"), (b"\x02\x93", "damaged")])
+@pytest.mark.parametrize(("state", "cause"), [(b"\xff", "version"), (b"\x03\x93", "damaged")])
 def test_an_unknown_state_is_refused(state, cause):
     with pytest.raises(ValueError, match=cause):
         Grouper(split_name, state=state)

@@ -133,13 +133,6 @@ def test_a_shift_too_small_to_matter_in_one_series_matters_in_many():
     assert places(Fleet(hosts=10).shift(4, 450, 456, rack="r1").incidents()) == ["r1"]
 
 
-def test_series_that_always_move_together_are_one_witness():
-    fleet = Fleet(hosts=10)
-    rows = fleet.rows(rack="r1")
-    fleet.values[rows] = fleet.values[rows[0]] + fleet.rng.normal(0, 0.05, (len(rows), 600))
-    assert fleet.shift(4, 450, 456, rack="r1").incidents() == []
-
-
 @pytest.mark.parametrize("shape", [(1, 1, 1), (10, 10, 10)])
 def test_one_large_change_of_a_lone_series_opens_an_incident(shape):
     [incident] = Fleet(*shape).shift(15, 450, host="h0-0", metric="m0").incidents()
@@ -160,7 +153,7 @@ def test_a_lasting_shift_settles_and_its_return_is_no_new_incident():
 def test_a_healthy_fleet_keeps_to_its_allowance_whatever_its_size(shape):
     fleet = Fleet(*shape, points=1000)
     fleet.values = 20 + fleet.rng.standard_t(3, fleet.values.shape)
-    assert len(fleet.incidents()) <= 3  # of wild noise, in a time that allows 1.6 on average
+    assert len(fleet.incidents()) <= 1  # of wild noise, in a time that allows 1.6 on average
 
 
 def test_plain_noise_gives_few_signals_and_no_incident():

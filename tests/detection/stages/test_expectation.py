@@ -51,14 +51,17 @@ def test_a_slope_is_in_seconds_whatever_the_gaps(watched):
     assert state["model"]["trend"]["slope"] == pytest.approx(0.01, rel=0.01)
 
 
-def test_a_wandering_series_inherits_all_and_noise_nothing(watched):
-    for values, carry in ((noise(2000), 0), (np.cumsum(noise(2000)), 1)):
-        assert watched(values, every(60, 2000))[1]["model"]["noise"]["carry"] == carry
+def test_the_level_follows_a_wandering_series_closely_and_noise_hardly(watched):
+    def share(values):
+        return watched(values, every(60, 2000))[1]["model"]["level_share"]
+
+    assert share(noise(2000)) <= 0.1 < 0.4 < share(np.cumsum(noise(2000)))
 
 
 def test_only_a_series_that_repeats_values_has_a_grain(watched):
     def grain(values):
-        return watched(values, every(60, 2000))[1]["model"]["resolution"]["grain"]
+        resolution = watched(values, every(60, 2000))[1]["model"]["resolution"]
+        return resolution["step"] * resolution["stillness"]
 
     assert grain(50 + 0.25 * (np.arange(2000) // 100)) == pytest.approx(0.25, rel=0.05)
     assert grain(50 + noise(2000)) == 0

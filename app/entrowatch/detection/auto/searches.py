@@ -1,157 +1,209 @@
-"""The three searches for a change: in moves, in ranks and in slow means."""
+"""The searches for a change: in errors, ranks, spikes, repeats and the means of blocks."""
+
+import math
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.auto.evidence import departure as departures
-from entrowatch.detection.auto.evidence.moves import horizon_of, rewrite_levels, strongest_move
-from entrowatch.detection.auto.evidence.ranks import Examination, examine
-from entrowatch.detection.auto.evidence.screen import nomination, put_off
-from entrowatch.detection.auto.evidence.slow import BLOCKS, Scale, weigh_scale
-from entrowatch.detection.auto.expectation.cycles import DAILY
-from entrowatch.detection.auto.expectation.resolution import grain_between
+from entrowatch.detection.auto.evidence.blocks import (
+    FAN,
+    SCALES,
+    add_to_block,
+    mark_block,
+    weigh_block,
+)
+from entrowatch.detection.auto.evidence.cusum import extend_run, nats_of
+from entrowatch.detection.auto.evidence.gain import best_split, dependence_around, longest_change
+from entrowatch.detection.auto.evidence.screen import discount, ranks_of, suspect
+from entrowatch.detection.auto.evidence.storm import extend_storm
+from entrowatch.detection.auto.expectation.level import follow, learn_error, restart
+from entrowatch.detection.auto.expectation.model import FITTED_POINTS, as_sent, band_for
+from entrowatch.detection.auto.expectation.resolution import grain_between, is_overdue, mean_step
 from entrowatch.detection.auto.expectation.trend import flat_values
 from entrowatch.detection.auto.onset.kinds import (
     STEADY_TREND,
     UNDECIDED,
-    onset_of_departure,
+    Onset,
+    onset_of_run,
     onset_of_split,
 )
 from entrowatch.detection.auto.onset.sides import describe_slow_change
-from entrowatch.detection.auto.regimes import YOUNG, begin_regime, clear_scales, conclude
-from entrowatch.detection.auto.relevance.drift import exceeds_drift
-from entrowatch.detection.auto.relevance.importance import rate_finding
-from entrowatch.detection.auto.relevance.precedents import OF_LEVEL, note_precedent
-from entrowatch.detection.auto.relevance.restlessness import stands_out
-from entrowatch.detection.auto.relevance.verdict import judge_new
-from entrowatch.detection.findings import LEVEL_DOWN, TREND, Finding
-from entrowatch.detection.recent import PERSISTENCE, age, seconds_ago
-from entrowatch.detection.robust import clamp
+from entrowatch.detection.auto.regimes import conclude
+from entrowatch.detection.auto.relevance.verdict import judge
+from entrowatch.detection.findings import (
+    FLATLINE,
+    LEVEL_DOWN,
+    LEVEL_UP,
+    SPREAD_UP,
+    TREND,
+    Finding,
+)
+from entrowatch.detection.recent import KEPT, PERSISTENCE, value_ago
+from entrowatch.detection.robust import clamp, median
 from entrowatch.detection.settings import Packed
 from entrowatch.detection.state import State
 from entrowatch.structs import Floats
 
+_SLACK = 2.5
+"""The errors, in bands, that count neither for a change nor against it."""
+_DRIFT_SLACK = 0.75
+"""What is added to that for a random walk, which stays where it has gone."""
+_JUMP = 4.0
+"""A run whose first error is this many bands is no drift, and gets neither allowance."""
+_DRIFT_A_POINT = 0.5
+"""While the level stands still, such a series leaves it by this much of its own share."""
+_FEWEST_POINTS = 13
+"""Before these, the band is not known."""
+NOMINATION = 0.4
+"""The share of the threshold from which the screen asks for the costly test."""
 _LONGEST_WAIT = 16.0
-_GRADUAL_HORIZON = 2
-"""A move that is plainest at this horizon or a longer one came gradually."""
-_SAME_CHANGE = 0.7
-"""A split that takes in this share of a departure is the same change."""
+"""Points between two costly tests, while the screen asks."""
+_ONE_STEP = 1.5
+"""In steps of the series' resolution, with room for their error."""
+_FEWEST_BLOCKS = 3
+"""One spike can spoil two blocks."""
 
 
 @inlined
-def watch_moves(state: State, settings: Packed, finding: Finding) -> float:
-    model, recent, departure = state.model, state.recent, state.evidence.departure
-    if departure.length and departures.has_returned(departure, model):
-        _forget_departure(state)
-    move = strongest_move(state.evidence.moves, model, recent)
-    if move.evidence and age(recent) > PERSISTENCE:
-        departures.take_up(departure, move, model, recent)
-    return _weigh_departure(state, settings, finding) if departure.length else 0.0
+def watch_errors(state: State, settings: Packed, finding: Finding) -> float:
+    """Returns the evidence in nats, as do the other searches."""
+    model, recent, run = state.model, state.recent, state.evidence.run
+    level, band = model.level, band_for(model, value_ago(recent, 0))
+    slack = _SLACK + _DRIFT_SLACK * model.correlation if recent.count > _FEWEST_POINTS else math.inf
+    if run.length and run.first >= _JUMP:
+        slack = _SLACK
+    elif run.length:
+        drift = _DRIFT_A_POINT * model.level_share**2 * model.fitted / FITTED_POINTS
+        slack *= math.sqrt(1 + drift * run.length)
+    error = extend_run(run, level, model.flat, band, slack, settings.threshold, PERSISTENCE)
+    state.expected, state.band = as_sent(model, model.flat - error), band
+    if run.length <= 1:
+        learn_error(level, error, mean_step(model.resolution))
+    if not run.length:
+        follow(level, model.flat, model.level_share)
+        return 0.0
+    if run.evidence >= settings.threshold:
+        _conclude_run(state, settings, finding)
+    return run.evidence
 
 
 @kernel
-def _weigh_departure(state: State, settings: Packed, finding: Finding) -> float:
-    model, recent, departure = state.model, state.recent, state.evidence.departure
-    nats = departures.weigh_departure(departure, model, recent)
+def _conclude_run(state: State, settings: Packed, finding: Finding) -> None:
+    run = state.evidence.run
+    values = flat_values(state.recent, state.model.trend, 4 * run.length)
+    onset = onset_of_run(run, values)
+    if onset.kind != UNDECIDED:
+        conclude(state, settings, onset, nats_of(run, settings.threshold), finding)
+
+
+@inlined
+def watch_ranks(state: State, settings: Packed, finding: Finding) -> float:
+    screen, recent, run = state.evidence.screen, state.recent, state.evidence.run
+    if not (state.model.fitted and state.model.resolution.steps):  # There are no ranks yet.
+        return 0.0
+    nats = suspect(screen, state.model)
+    is_waiting = recent.count < screen.due or (run.length and run.evidence >= settings.threshold)
+    if nats < NOMINATION * settings.threshold or is_waiting:
+        return nats
+    return _examine_ranks(state, settings, finding)
+
+
+@kernel
+def _examine_ranks(state: State, settings: Packed, finding: Finding) -> float:
+    model, recent, screen = state.model, state.recent, state.evidence.screen
+    values = flat_values(recent, model.trend, recent.regime)
+    ranks = ranks_of(screen, values, model.rounding)
+    split = best_split(ranks, model.trend.slope == 0)
+    nats = split.gain / max(screen.dependence, 1.0)
     if nats >= settings.threshold:
-        moving = departures.is_on_its_way(departure, model, recent)
-        onset = onset_of_departure(departure, model, recent, moving)
-        if onset.kind != UNDECIDED:
-            conclude(state, settings, onset, nats, departure.horizon >= _GRADUAL_HORIZON, finding)
-    if departures.is_stale(departure):
-        departure.length = 0
+        nats = min(nats, split.gain / dependence_around(ranks, split))
+    if nats < settings.threshold or split.length < PERSISTENCE:
+        # Points like the latest would need this long to bring half of what is missing.
+        wait = (settings.threshold / max(nats, 1.0) - 1) * split.length / 2
+        screen.due = recent.count + int(clamp(wait, 1.0, _LONGEST_WAIT))
+        if nats < NOMINATION * settings.threshold:
+            discount(screen, 0.5)
+        return nats
+    onset = onset_of_split(values, ranks, split)
+    if onset.kind == TREND and model.resolution.stillness >= 0.5:
+        onset = Onset(LEVEL_UP, split.length)  # Rare errors are too few to show a slope.
+    screen.due = recent.count + 1 + split.length // 8
+    if onset.kind == STEADY_TREND:
+        state.evidence.refit_due = 0
+    elif onset.kind != UNDECIDED and not _is_left_to_others(state, values, onset):
+        conclude(state, settings, onset, nats, finding)
     return nats
 
 
 @kernel
-def _forget_departure(state: State) -> None:
-    """It was a burst. That is worth remembering, and must not pull the level along."""
-    recent, departure = state.recent, state.evidence.departure
-    onset = recent.clock - seconds_ago(recent, departure.length)
-    # The median of five points lags by three.
-    duration = recent.clock - seconds_ago(recent, 3) - onset
-    note_precedent(state.relevance.precedents, OF_LEVEL, onset, departure.size, duration)
-    state.model.level.value = departure.base
-    rewrite_levels(state.evidence.moves, departure.base, state.model.level.band, departure.length)
-    departure.length = 0
+def _is_left_to_others(state: State, values: Floats, onset: Onset) -> bool:
+    """Whether it is a flatline in the making, the edge of a cycle, or no more than rounding."""
+    model, start = state.model, len(values) - onset.length
+    if state.recent.repeats >= onset.length - 2 and state.model.resolution.stillness < 0.5:
+        return True
+    if onset.kind > LEVEL_DOWN and state.recent.count - model.cycles.edge_at < onset.length:
+        return True
+    old, furthest = median(values[:start]), 0.0
+    for value in values[start:]:
+        furthest = max(furthest, abs(value - old))
+    new = median(values[start:])
+    return furthest < _ONE_STEP * grain_between(
+        model.resolution, as_sent(model, old), as_sent(model, new)
+    )
+
+
+@inlined
+def watch_spikes(state: State, settings: Packed, spikes: int, finding: Finding) -> None:
+    storm, recent = state.evidence.storm, state.recent
+    if extend_storm(storm, spikes, recent.count):
+        length = min(storm.length + PERSISTENCE // 2, longest_change(recent.count))
+        conclude(state, settings, Onset(SPREAD_UP, length), settings.threshold, finding)
+
+
+@inlined
+def watch_repeats(state: State, settings: Packed, finding: Finding) -> None:
+    """A flatline: more equal values in a row than chance gives a series that repeats so seldom."""
+    recent, stillness = state.recent, state.model.resolution.stillness
+    length = recent.repeats + 1
+    if stillness >= 0.5 and is_overdue(state.model.resolution, recent):
+        length = min(length, longest_change(min(recent.count, KEPT)))
+        conclude(state, settings, Onset(FLATLINE, length), settings.threshold, finding)
+    elif stillness < 0.5 and 2 * PERSISTENCE <= length <= longest_change(min(recent.regime, KEPT)):
+        nats = -recent.repeats * math.log(stillness)
+        if nats >= settings.threshold and not state.evidence.run.length:
+            conclude(state, settings, Onset(FLATLINE, length), nats, finding)
+
+
+@inlined
+def watch_blocks(state: State, settings: Packed, finding: Finding) -> None:
+    scales, recent = state.evidence.scales, state.recent
+    for i in range(SCALES):
+        if scales[i].filled:
+            break
+        mark_block(scales[i], recent)
+    value = value_ago(recent, 0) - state.model.seasonal
+    for i in range(SCALES):
+        if not add_to_block(scales[i], value):
+            break
+        value = scales[i].mean
+        _weigh_scale(state, settings, i, finding)
 
 
 @kernel
-def watch_ranks(state: State, settings: Packed, of_move: float, finding: Finding) -> float:
-    """`of_move` is the evidence of the current departure, if there is one."""
-    model, recent, screen = state.model, state.recent, state.evidence.screen
-    if age(recent) < 2 * PERSISTENCE or recent.count < screen.due or _is_departing(state):
-        return screen.score
-    values = flat_values(recent, model.trend, age(recent))
-    found = examine(values, model, screen, recent, of_move)
-    screen.score = found.evidence
-    if not found.evidence >= settings.threshold or found.length < PERSISTENCE:
-        # Points like the latest would need this long to bring half of what is missing.
-        missing = (settings.threshold / max(found.evidence, 1.0) - 1) * found.length / 2
-        wait = int(clamp(missing, 1.0, _LONGEST_WAIT)) if found.length else PERSISTENCE
-    elif found.goes_on:
-        wait = _settle_split(state, settings, values, found, of_move > 0, finding)
-    else:
-        wait = 1 + found.length // 16
-    little = 0.0 if age(recent) < YOUNG else nomination(settings.threshold)
-    put_off(screen, recent, found.evidence, wait, little)
-    return found.evidence
-
-
-@kernel
-def _settle_split(
-    state: State,
-    settings: Packed,
-    values: Floats,
-    found: Examination,
-    departing: bool,
-    finding: Finding,
-) -> int:
-    """Conclude a proven split if it is a change. Returns the points until the next look."""
-    model, recent, evidence = state.model, state.recent, state.evidence
-    onset, departure = onset_of_split(values, found, model, recent), evidence.departure
-    horizon, moved = horizon_of(onset.length), onset.kind <= LEVEL_DOWN or onset.kind == TREND
-    abrupt = departing and departure.horizon < _GRADUAL_HORIZON
-    if moved and abrupt and onset.length > _SAME_CHANGE * departure.length:
-        # Ranks also see the drift that came before a step, and would date it from there.
-        onset, horizon = onset_of_departure(departure, model, recent, False), departure.horizon
-    if onset.kind == STEADY_TREND:
-        model.trend.weight, evidence.refit_due = 0.0, 0
-    elif onset.kind != UNDECIDED:
-        if not exceeds_drift(
-            values, onset, horizon, model, evidence.moves, evidence.screen, recent
-        ):
-            return 2 + onset.length // 8
-        conclude(state, settings, onset, found.evidence, horizon >= _GRADUAL_HORIZON, finding)
-    return 3
-
-
-@kernel
-def _is_departing(state: State) -> bool:
-    """Whether a move is under way, of which the ranks would only see the first part."""
-    departure = state.evidence.departure
-    if not 0 < departure.length < departures.LONGEST_MOVE:
-        return False
-    return departures.is_on_its_way(departure, state.model, state.recent)
-
-
-@kernel
-def watch_scale(
-    state: State, settings: Packed, scale: Scale, seconds: float, finding: Finding
-) -> None:
-    model, recent, relevance = state.model, state.recent, state.relevance
-    grain = grain_between(model.resolution, scale.means[0], scale.means[BLOCKS - 1])
-    one_tick = model.resolution.grain * recent.interval / seconds
-    daily = model.cycles.in_use >= DAILY
-    nats = weigh_scale(scale, max(grain / 2, one_tick / 4, daily * model.cycles.height / 100))
-    last = relevance.of_level
-    # A step that was found point by point, and held back, shows in the means too.
-    known = last.ended == 0 and recent.clock - last.onset < BLOCKS * seconds
-    if not nats >= settings.threshold or (known and last.size / scale.size > 0.5):
+def _weigh_scale(state: State, settings: Packed, i: int, finding: Finding) -> None:
+    model, recent, scale = state.model, state.recent, state.evidence.scales[i]
+    grain = grain_between(model.resolution, scale.level.value, scale.mean)
+    one_tick = model.resolution.step / FAN ** (i + 1)
+    least = max(grain / 2, one_tick / 4, model.rounding)
+    if not weigh_block(scale, least, settings.threshold, _FEWEST_BLOCKS if i else PERSISTENCE):
         return
-    describe_slow_change(scale, seconds, model, recent, finding)
-    finding.score = nats / settings.threshold
-    rate_finding(relevance.shown, recent, finding)
-    if not stands_out(relevance.restlessness, relevance.shown, model, recent, finding, daily):
-        return
-    judge_new(relevance, model, recent, settings, finding, True)
-    clear_scales(state, True)
-    begin_regime(state, PERSISTENCE)
+    if state.evidence.run.evidence >= settings.threshold and state.evidence.run.length:
+        return  # Single points have it too, and will place it better.
+    run = scale.run
+    excursion = state.relevance.excursion
+    goes_on = excursion.is_open and excursion.scale > 0 and excursion.size / run.size > 0
+    describe_slow_change(scale, model, recent, goes_on, finding)
+    finding.score = nats_of(run, settings.threshold) / settings.threshold
+    restart(scale.level, scale.mean if finding.kind == TREND else run.base + run.size, PERSISTENCE)
+    if finding.kind == TREND:
+        scale.level.band = max(scale.level.band, abs(run.peak))
+    run.length = 0
+    judge(state.relevance, model, recent, settings, finding, i + 1, scale.level.value)

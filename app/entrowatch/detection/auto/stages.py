@@ -1,77 +1,133 @@
 """Method `auto`: the order in which its stages see a point. docs/detection.md explains them."""
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.auto.evidence.screen import calibrate, nomination, suspect
-from entrowatch.detection.auto.evidence.slow import BLOCK_SECONDS, add_to_scale
-from entrowatch.detection.auto.evidence.spikes import spike_ended
-from entrowatch.detection.auto.expectation.model import observe, refit, slow_part
-from entrowatch.detection.auto.onset.sides import describe_spike
-from entrowatch.detection.auto.regimes import YOUNG, start_over
-from entrowatch.detection.auto.relevance.importance import rate_finding
-from entrowatch.detection.auto.relevance.pending import is_wanted
-from entrowatch.detection.auto.relevance.verdict import watch_for_return
-from entrowatch.detection.auto.searches import watch_moves, watch_ranks, watch_scale
-from entrowatch.detection.findings import Finding
-from entrowatch.detection.recent import KEPT, REACH, age
+from entrowatch.detection.auto.evidence.cusum import is_notable, is_over
+from entrowatch.detection.auto.evidence.screen import calibrate
+from entrowatch.detection.auto.expectation.model import observe, refit
+from entrowatch.detection.auto.onset.sides import describe_change
+from entrowatch.detection.auto.regimes import allow_for_gap, begin_regime, restart_scales
+from entrowatch.detection.auto.relevance.excursion import is_back
+from entrowatch.detection.auto.relevance.pending import is_wanted, release
+from entrowatch.detection.auto.relevance.precedents import note_precedent
+from entrowatch.detection.auto.relevance.verdict import (
+    end_excursion,
+    rate_finding,
+)
+from entrowatch.detection.auto.searches import (
+    NOMINATION,
+    watch_blocks,
+    watch_errors,
+    watch_ranks,
+    watch_repeats,
+    watch_spikes,
+)
+from entrowatch.detection.findings import (
+    MEDIANS,
+    SHAPE,
+    SPIKE,
+    TREND,
+    Finding,
+    is_level,
+    level_kind,
+    size_of,
+)
+from entrowatch.detection.importance import follow_range
+from entrowatch.detection.recent import KEPT, PERSISTENCE, follows_gap, seconds_ago
 from entrowatch.detection.settings import Packed
 from entrowatch.detection.state import State
 from entrowatch.times import SECOND
 
 _FIRST_FIT = 8
+_SPIKE_BANDS = 6.0
 
 
 @inlined
-def watch(
-    state: State, settings: Packed, time: int, value: float, entropy: float, finding: Finding
-) -> float:
-    """Take a point and return its evidence in nats. A change is put up for release."""
+def watch(state: State, settings: Packed, finding: Finding) -> float:
+    """Take the latest point and return its evidence in nats. A change is put up for release."""
     model, recent, evidence = state.model, state.recent, state.evidence
-    starts_over = observe(model, recent, time, value, entropy)
-    state.expected, state.band = model.value, model.band
-    if starts_over:
-        start_over(state)
-    watch_for_return(state.relevance, model, recent)
-
-    of_size = watch_moves(state, settings, finding)
-    suspicion = suspect(evidence.screen, model, recent)
-    of_rank = suspicion
-    if suspicion > nomination(settings.threshold) or age(recent) < YOUNG or of_size:
-        of_rank = watch_ranks(
-            state, settings, of_size if evidence.departure.length else 0.0, finding
-        )
-    scales = (evidence.minutes, evidence.hours, evidence.days)
-    for i in range(len(BLOCK_SECONDS)):
-        if add_to_scale(scales[i], recent, value - slow_part(model), BLOCK_SECONDS[i]):
-            watch_scale(state, settings, scales[i], BLOCK_SECONDS[i], finding)
-
-    if recent.count >= evidence.refit_due and age(recent) >= _FIRST_FIT:
-        _refit(state, settings, suspicion)
-    return max(of_size, of_rank)
+    spikes = _forget_run(state) if is_over(evidence.run) else 0
+    if observe(model, recent):
+        begin_regime(state, 1)
+        restart_scales(state, False)
+        state.relevance.learnt.shown.level_samples = 0.0
+    if follows_gap(recent):
+        allow_for_gap(state)
+    if not evidence.scales[1].run.length:  # A slow change must not be measured against itself.
+        follow_range(state.relevance.learnt.shown, recent)
+    of_errors = watch_errors(state, settings, finding)
+    of_ranks = watch_ranks(state, settings, finding)
+    watch_spikes(state, settings, spikes, finding)
+    watch_repeats(state, settings, finding)
+    watch_blocks(state, settings, finding)
+    _watch_for_return(state)
+    if recent.count >= evidence.refit_due and recent.regime >= _FIRST_FIT:
+        _refit(state, settings, of_errors <= 0 and of_ranks < NOMINATION * settings.threshold / 2)
+    return max(of_errors, of_ranks)
 
 
 @kernel
-def _refit(state: State, settings: Packed, suspicion: float) -> None:
-    model, recent, evidence = state.model, state.recent, state.evidence
-    # A change that is not yet proven must not be fitted away, so a fit waits for calm, if it can.
-    calm = suspicion < nomination(settings.threshold) / 2 and not evidence.departure.length
-    if not calm and recent.count < evidence.refit_due + min(age(recent) // 3, REACH):
-        return
-    undoubted = evidence.screen.due < model.fitted and recent.count - model.fitted < 3 * KEPT
-    if age(recent) > 2 * KEPT and undoubted:
-        evidence.refit_due = recent.count + KEPT
-        return
-    values = refit(model, recent, settings.period / SECOND)
-    calibrate(evidence.screen, model.noise, values)
-    evidence.refit_due = recent.count + len(values)
+def _forget_run(state: State) -> int:
+    """It came to nothing, which is worth remembering too. Returns the spikes that it counts for."""
+    run, recent, spikes = state.evidence.run, state.recent, 0
+    if is_notable(run) and run.length < KEPT:
+        onset = recent.clock - seconds_ago(recent, run.length + 1)
+        seconds = recent.clock - seconds_ago(recent, run.calm + 1) - onset
+        precedents, spikes = state.relevance.learnt.precedents, min(run.outside, 2)
+        note_precedent(precedents, recent, level_kind(run.size), onset, run.size, seconds, False)
+    run.length = 0
+    return spikes
+
+
+@inlined
+def _watch_for_return(state: State) -> None:
+    """A series may also creep back, with no change to mark it."""
+    excursion = state.relevance.excursion
+    if excursion.is_open:
+        level = state.model.level.value
+        if excursion.scale:
+            level = state.evidence.scales[excursion.scale - 1].level.value
+        if is_back(level - excursion.home, excursion.size):
+            state.relevance.was_large &= excursion.is_reported  # Means may yet show it to last.
+            end_excursion(state.relevance, state.recent, state.recent.clock, excursion.is_unmoved)
+
+
+@kernel
+def _refit(state: State, settings: Packed, is_calm: bool) -> None:
+    """A change that is not yet proven must not be fitted away, so a fit waits for calm a while."""
+    recent, evidence = state.recent, state.evidence
+    if is_calm or recent.count >= evidence.refit_due + min(recent.regime, KEPT) // 3:
+        values = refit(state.model, recent, settings.period / SECOND)
+        calibrate(evidence.screen, state.model, values)
+        evidence.refit_due = recent.count + len(values)
+
+
+@kernel
+def release_change(state: State, settings: Packed, finding: Finding) -> bool:
+    """Whether the change that waits is now due. `finding` then describes it."""
+    pending, excursion, run = state.relevance.pending, state.relevance.excursion, state.evidence.run
+    # While the series may be on its way back, the change waits to see.
+    is_turning = (
+        is_level(pending.finding) and run.length and run.size * size_of(pending.finding) < 0
+    )
+    if is_turning or not release(pending, state.recent, settings, finding):
+        return False
+    excursion.is_reported |= excursion.is_open and is_level(finding)
+    restart_scales(state, finding.kind == TREND)
+    return True
 
 
 @kernel
 def report_spike(state: State, settings: Packed, finding: Finding) -> bool:
     """Whether the latest point has ended a spike, which `finding` then describes."""
-    spike, model, recent = state.evidence.spike, state.model, state.recent
-    length = spike_ended(spike, model)
-    if not 0 < length < age(recent) - 1:
+    run, recent = state.evidence.run, state.recent
+    has_ended = 0 < run.length <= 2 * PERSISTENCE and run.calm == 1
+    if not has_ended or run.peak / run.band < _SPIKE_BANDS or run.length != run.outside + 1:
         return False
-    describe_spike(spike, model, recent, length, finding)
-    rate_finding(state.relevance.shown, recent, finding)
+    describe_change(state.model, recent, SHAPE, run.length, finding)
+    finding.type, finding.basis = SPIKE, MEDIANS
+    finding.kind = level_kind(run.peak)
+    finding.score = min(run.peak / run.band / _SPIKE_BANDS, 1e6)
+    finding.old_level = finding.before_median
+    finding.after_median = finding.new_level = finding.before_median + run.peak
+    rate_finding(state.relevance.learnt, recent, finding)
     return is_wanted(settings, finding)

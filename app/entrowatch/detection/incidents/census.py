@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from msgspec import Struct
 
-from entrowatch.times import SECOND
+from entrowatch.detection.signals import DAY
 
 Label = tuple[str, str]
 SplitName = Callable[[str], tuple[str, Mapping[str, str]]]
@@ -17,9 +17,7 @@ METRIC = "__name__"
 MACHINE = "__machine__"
 """The `instance` less its port, which all exporters of one machine share."""
 
-_DAY = 86_400 * SECOND
 _MOST_LABELS = 100_000
-_MOST_DAYS = 64
 _USUAL_PLACES = frozenset(
     ("instance", "host", "hostname", "node", "pod", "service", "job", "namespace", "cluster",
      "rack", "zone", "region", MACHINE)
@@ -47,39 +45,32 @@ def label_reader(split_name: SplitName) -> Callable[[str], tuple[Label, ...]]:
 
 
 class Tally(Struct, array_like=True):
+    day: int
     labels: dict[Label, int] = {}
     keys: dict[str, int] = {}
 
-    def add(self, labels: tuple[Label, ...], amount: int) -> None:
-        for label in labels:
-            # A label that finds no room counts as that of one series, as nearly all such are.
-            if label in self.labels or len(self.labels) < _MOST_LABELS:
-                self.labels[label] = max(self.labels.get(label, 0) + amount, 0)
-                self.keys[label[0]] = max(self.keys.get(label[0], 0) + amount, 0)
-
 
 class Census(Struct, array_like=True):
-    """Each series says that it is present until some time, and is counted up to a day longer."""
+    """Each series says once a day that it is present. Today's count is not complete, so the
+    larger of it and yesterday's holds."""
 
-    by_last_day: dict[int, Tally] = {}
+    days: list[Tally] = []
 
-    def enrol(self, labels: tuple[Label, ...], previous: int, until: int) -> None:
-        """`previous` is the `until` that this series gave before, if it is not new."""
-        if previous != until and (old := self.by_last_day.get(previous // _DAY)):
-            old.add(labels, -1)
-            if not old.labels[FLEET]:
-                del self.by_last_day[previous // _DAY]
-        day = until // _DAY
-        if day not in self.by_last_day and len(self.by_last_day) >= _MOST_DAYS:
-            day = max(self.by_last_day)
-        self.by_last_day.setdefault(day, Tally()).add(labels, 1)
-
-    def expire(self, time: int) -> None:
-        for day in [day for day in self.by_last_day if day + 1 < time // _DAY]:
-            del self.by_last_day[day]
+    def enrol(self, labels: tuple[Label, ...], time: int) -> None:
+        day = time // DAY
+        if not self.days or day > self.days[-1].day:
+            self.days = [*self.days[-1:], Tally(day)]
+        tally = self.days[-1 if day == self.days[-1].day else 0]
+        if day < tally.day:  # History that is sent late tells nothing of today's fleet.
+            return
+        for label in labels:
+            # A label that finds no room counts as that of one series, as nearly all such are.
+            if label in tally.labels or len(tally.labels) < _MOST_LABELS:
+                tally.labels[label] = tally.labels.get(label, 0) + 1
+                tally.keys[label[0]] = tally.keys.get(label[0], 0) + 1
 
     def count(self, label: Label) -> int:
-        return sum(tally.labels.get(label, 0) for tally in self.by_last_day.values()) or 1
+        return max((tally.labels.get(label, 1) for tally in self.days), default=1)
 
     def share(self, label: Label) -> float:
         return min(self.count(label) / self.count(FLEET), 1.0)
@@ -88,5 +79,5 @@ class Census(Struct, array_like=True):
         """Whether a label says where a series is from, as `host` does and `mode` does not."""
         if key in _USUAL_PLACES:
             return True
-        carriers = sum(tally.keys.get(key, 0) for tally in self.by_last_day.values())
+        carriers = max((tally.keys.get(key, 0) for tally in self.days), default=0)
         return key != METRIC and 2 * carriers > self.count(FLEET)

@@ -9,9 +9,12 @@ from entrowatch.detection.incidents.census import FLEET, Census, Label
 from entrowatch.detection.incidents.departures import Departure
 
 _MOST_WITNESSES = 32
-_MOST_HEARD = 128
-_MOST_SCOPES = 16
+_DEPENDENCE = 1 / 3
+"""Witnesses are never quite independent, so the nth counts for 1 over n to this power."""
+_FULL_CREDIT = 2.0
+"""Nats beyond chance from which one series counts only by their logarithm."""
 _CORROBORATION = 4.0
+"""Where the strongest is no change, all count for at most this many times the others."""
 _SMALL_FLEET = 20
 """Among up to this many series, any departure is beyond chance."""
 
@@ -31,63 +34,44 @@ def strongest_case(
     for departure in sorted(departures, key=strength):
         for label in labels_of(departure.series):
             by_label[label].append(departure)
-    fleet, hopes = census.count(FLEET), []
+    fleet, best = census.count(FLEET), (0.0, 0, FLEET)
     for label, inside in by_label.items():
         # One departure is as likely under any label as in the whole fleet.
         if len(inside) > 1 or label == FLEET:
             size = max(census.count(label), len(inside))
-            hopes.append((-_best_evidence(inside, size, fleet, list), size, label))
-    best = Case(0.0, [])
-    for hope, size, label in sorted(hopes)[:_MOST_SCOPES]:
-        if -hope <= best.evidence:
-            break
-        evidence = _best_evidence(by_label[label], size, fleet, _witnesses)
-        if evidence > best.evidence:
-            best = Case(evidence, beyond_chance(by_label[label], size))
-    return best
+            best = max(best, (_best_evidence(inside, size, fleet), -size, label))
+    evidence, size, label = best
+    return Case(evidence, beyond_chance(by_label[label], -size) if evidence else [])
 
 
-def _witnesses(departures: list[Departure]) -> list[Departure]:
-    """Of series that always move together, only the first."""
-    heard: list[Departure] = []
-    for departure in departures[:_MOST_HEARD]:
-        if not any(departure.moves_with(other) for other in heard):
-            heard.append(departure)
-            if len(heard) == _MOST_WITNESSES:
-                break
-    return heard
-
-
-def _best_evidence(
-    strongest_first: list[Departure],
-    size: int,
-    fleet: int,
-    heard: Callable[[list[Departure]], list[Departure]],
-) -> float:
+def _best_evidence(strongest_first: list[Departure], size: int, fleet: int) -> float:
     """That of the strongest departures, or of an even sample if there is a crowd.
 
     In a large fleet the strongest few can all be chance, when thousands at once are not.
     """
-    evidence = _evidence(heard(strongest_first), size, fleet)
-    if len(strongest_first) <= _MOST_HEARD:
+    evidence = _evidence(strongest_first, size, fleet)
+    if (stride := len(strongest_first) // _MOST_WITNESSES) < 2:
         return evidence
-    stride = len(strongest_first) // _MOST_WITNESSES
-    sample = heard(strongest_first[stride - 1 :: stride])
-    return max(evidence, _evidence(sample, size, fleet, stride))
+    return max(evidence, _evidence(strongest_first[stride - 1 :: stride], size, fleet, stride))
 
 
 def _evidence(strongest_first: list[Departure], size: int, fleet: int, stride: int = 1) -> float:
     """What the departures show beyond chance, less the price of having picked this label."""
-    # Witnesses are never quite independent, so each further one counts for less.
     shown = [
-        max(departure.surprise - by_chance(rank * stride, size), 0.0) / math.sqrt(rank)
+        _credited(departure.surprise - by_chance(rank * stride, size)) / math.pow(rank, _DEPENDENCE)
         for rank, departure in enumerate(strongest_first[:_MOST_WITNESSES], 1)
     ]
     total = sum(shown)
-    if shown and strongest_first[0].is_spike:
-        # One wild point counts only as far as other series bear it out.
+    if shown and not strongest_first[0].is_change:
         total = min(total, _CORROBORATION * sum(shown[1:]))
     return total - (by_chance(1, fleet) - by_chance(1, size))
+
+
+def _credited(nats: float) -> float:
+    """One series, however far and long it goes, must not outweigh many."""
+    return (
+        max(nats, 0.0) if nats <= _FULL_CREDIT else _FULL_CREDIT + math.log(1 + nats - _FULL_CREDIT)
+    )
 
 
 def beyond_chance(
@@ -103,6 +87,11 @@ def beyond_chance(
 def strength(departure: Departure) -> tuple[float, str]:
     """A key that sorts the strongest first."""
     return -departure.surprise, departure.series
+
+
+def as_chosen(size: int) -> float:
+    """What any change counts for in a fleet so small that its series were picked by hand."""
+    return max(math.log(_SMALL_FLEET / size), 0.0)
 
 
 def by_chance(rank: int, size: int) -> float:

@@ -24,7 +24,7 @@ _MARGIN_ELSEWHERE = 1.0
 
 def are_bystanders(departures: list[Departure]) -> bool:
     """Whether they are too few and too small to be put beside another exporter's fault."""
-    is_far = any(each.is_out_of_range for each in departures)
+    is_far = any(each.is_large for each in departures)
     return len(departures) <= _MOST_BYSTANDERS and not is_far
 
 
@@ -52,11 +52,11 @@ class Survey:
 
     def without_bystanders(self, fault: list[Departure]) -> list[Departure]:
         """Less a few strangers to its leading series, unless they went far at the same moment."""
-        leader = next((each for each in fault if each.is_out_of_range), fault[0])
+        leader = next((each for each in fault if each.is_large), fault[0])
         kin = set(self.kin(leader))
         for each in fault:
             is_at_once = abs(each.start - leader.start) <= AT_ONCE * leader.interval
-            if (is_at_once and each.is_out_of_range) or not kin.isdisjoint(self.kin(each)):
+            if (is_at_once and each.is_large) or not kin.isdisjoint(self.kin(each)):
                 kin.update(self.kin(each))
         kept = [each for each in fault if not kin.isdisjoint(self.kin(each))]
         return kept if len(fault) - len(kept) <= _MOST_BYSTANDERS else fault

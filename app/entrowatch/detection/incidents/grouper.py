@@ -10,15 +10,15 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from entrowatch.detection.findings import KINDS
+from entrowatch.detection.findings import EXPECTED, KINDS, MEANS, MEDIANS
+from entrowatch.detection.incidents.allowance import DEFAULT_FALSE_INCIDENTS_PER_WEEK, Allowance
 from entrowatch.detection.incidents.census import FLEET, Census, Label, SplitName, label_reader
-from entrowatch.detection.incidents.departures import Departure, Signal
-from entrowatch.detection.incidents.evidence import by_chance
+from entrowatch.detection.incidents.departures import Departure
+from entrowatch.detection.incidents.evidence import as_chosen, by_chance
 from entrowatch.detection.incidents.faults import Survey, are_bystanders
 from entrowatch.detection.incidents.incident import MOST_SERIES, Incident
 from entrowatch.detection.incidents.memory import Memory
 from entrowatch.detection.incidents.places import MOST_AT_ONCE, Area, link
-from entrowatch.detection.incidents.rarity import DEFAULT_FALSE_INCIDENTS_PER_WEEK, Rarity
 from entrowatch.detection.incidents.report import (
     Marker,
     Reason,
@@ -27,23 +27,22 @@ from entrowatch.detection.incidents.report import (
     previous_start,
     report,
 )
-from entrowatch.detection.incidents.signals import ENDED, LEFT, PRESENT, SIGNAL
+from entrowatch.detection.signals import AWAY, DAY, PRESENT, SIGNAL
 from entrowatch.times import SECOND, parse_time
 
 TICK = 2 * SECOND
 """Signals are judged together at the multiples of this, so that a scrape is seen as a whole."""
 LATE_TIME = 3600 * SECOND
 
-_STATE_VERSION = 2
+_STATE_VERSION = 3
 _LONGEST_GATHERING = 60 * SECOND
 _MOST_CASES = 4
 _MOST_OPEN = 50
 _MOST_LOOSE = 50_000
-_LINGERING_POINTS = 2
-_SPIKE_POINTS = 1.5
+_FRESH_POINTS = 2
+"""For so many of its points after a signal, a departure is evidence beside others."""
 _STORM_POINTS = 10
 _LATE_POINTS = 30
-_DAY = 86_400 * SECOND
 _ASSUMED_INTERVAL = 60 * SECOND
 """A report does not say how often its series have points."""
 _TIME = attrgetter("time")
@@ -53,10 +52,12 @@ _ORDER = attrgetter("time", "series", "type")
 
 class _State(msgspec.Struct, array_like=True):
     time: int | None = None
-    waiting: list[Signal] = []
+    waiting: list[Departure] = []
     """In the order of time."""
     census: Census = msgspec.field(default_factory=Census)
-    rarity: Rarity = msgspec.field(default_factory=Rarity)
+    since: int | None = None
+    """When the first series said that it was present."""
+    allowance: Allowance = msgspec.field(default_factory=Allowance)
     loose: dict[str, Departure] = {}
     """The departures that are in no incident."""
     gathered_at: int | None = None
@@ -67,8 +68,7 @@ class _State(msgspec.Struct, array_like=True):
 
 def is_history(signals: NDArray[np.void], time: int) -> NDArray[np.bool_]:
     """Which signals come too late to open anything, once time has reached `time`."""
-    intervals = np.where(signals["type"] == PRESENT, 0.0, signals["interval"])
-    patience = np.maximum(intervals * _LATE_POINTS, LATE_TIME)
+    patience = np.maximum(signals["interval"] * _LATE_POINTS, LATE_TIME)
     return np.asarray(signals["time"] + patience < time)
 
 
@@ -97,7 +97,7 @@ class Grouper:
     @property
     def learning_until(self) -> int | None:
         """When the fleet has been seen long enough to tell what is rare for it, if it is known."""
-        return self._state.rarity.learning_until
+        return None if self._state.since is None else self._state.since + DAY
 
     @property
     def deadline(self) -> int | None:
@@ -118,8 +118,8 @@ class Grouper:
         """Have a new grouper know the fleet at `time`, and go on with incidents that were told."""
         state = self._state
         for name in series:
-            state.census.enrol(self._labels_of(name), time + _DAY, time + _DAY)
-            state.rarity.since = time
+            state.census.enrol(self._labels_of(name), time)
+            state.since = time
         survey = Survey(state.census, self._labels_of)
         for told in open_incidents:
             members = [_departure(entry, time) for entry in told["series"]]
@@ -128,7 +128,7 @@ class Grouper:
             )
             incident = Incident(told["id"], detected, told["learning"], survey.area(members))
             incident.start, incident.updated, incident.announced = start, updated, [len(members)]
-            incident.end = members[0].until
+            incident.end = members[0].end
             for member in members:
                 incident.take(member, survey.places(member), survey.kin(member))
             state.open.append(incident)
@@ -136,10 +136,10 @@ class Grouper:
     def add(self, series: Sequence[str], signals: NDArray[np.void]) -> None:
         """`series[i]` sent `signals[i]`. They may come in any order."""
         if self.time is not None:
-            counts = ~is_history(signals, self.time) | np.isin(signals["type"], (PRESENT, ENDED))
+            counts = ~is_history(signals, self.time) | (signals["type"] != AWAY)
             series, signals = list(compress(series, counts.tolist())), signals[counts]
         columns = (signals[field].tolist() for field in SIGNAL.names or ())
-        self._state.waiting += map(Signal, series, *columns)
+        self._state.waiting += map(Departure, series, *columns)
         self._state.waiting.sort(key=_TIME)
 
     def advance(self, time: int, markers: Sequence[Marker] = ()) -> list[Update]:
@@ -200,11 +200,10 @@ class Grouper:
 
     def _forget(self, tick: int) -> None:
         state = self._state
-        state.census.expire(tick)
         state.loose = {
             series: each
             for series, each in state.loose.items()
-            if tick - each.lag - TICK < each.until + _LINGERING_POINTS * each.interval
+            if tick - each.lag - TICK < each.end + _FRESH_POINTS * each.interval
         }
         state.past.forget(tick)
 
@@ -215,33 +214,36 @@ class Grouper:
         state.past.add(incident)
 
     def _hear(
-        self, signal: Signal, tick: int, fresh: dict[str, Departure], touched: set[str]
+        self, signal: Departure, tick: int, fresh: dict[str, Departure], touched: set[str]
     ) -> None:
         state, series = self._state, signal.series
         if signal.type == PRESENT:
-            until = signal.time + signal.interval
-            state.census.enrol(self._labels_of(series), signal.start, until)
-            state.rarity.since = signal.time if state.rarity.since is None else state.rarity.since
+            state.census.enrol(self._labels_of(series), signal.time)
+            state.since = signal.time if state.since is None else state.since
             return
         for incident in state.open:
             if member := incident.members.get(series):
                 member.follow(signal)
                 touched.add(incident.id)
                 return
-        known = state.loose.get(series)
-        if signal.type == ENDED:
-            if known:
-                known.follow(signal)
-            return
-        departure = Departure.of(signal, lag=(tick - signal.time) // TICK * TICK)
-        if not known and (len(state.loose) >= _MOST_LOOSE or state.past.is_echo(departure)):
-            return
-        if state.past.is_relapse(departure):
-            # It was singled out before it left, so chance in a large fleet explains it less well.
-            departure.surprise += min(departure.surprise, by_chance(1, state.census.count(FLEET)))
-        if known:
-            known.absorb(departure)
-        fresh[series] = state.loose[series] = known or departure
+        is_counted = state.since is not None and signal.start > state.since
+        if signal.type == AWAY and signal.is_change and is_counted:
+            fleet = state.census.count(FLEET)
+            # A series that was singled out before is no chance find.
+            if signal.importance > 1 and state.past.has_seen(series):
+                signal.surprise += min(signal.surprise, by_chance(1, fleet))
+            signal.surprise += as_chosen(fleet)
+        if signal.type == AWAY and (earlier := state.past.relapse_of(signal)):
+            signal.surprise = max(signal.surprise, earlier.surprise)
+        signal.lag = (tick - signal.time) // TICK * TICK
+        if known := state.loose.get(series):
+            known.follow(signal)
+        elif signal.surprise and len(state.loose) < _MOST_LOOSE:
+            if state.past.is_echo(signal, self._labels_of(series)):
+                return
+            state.loose[series] = signal
+        if signal.surprise and series in state.loose:
+            fresh[series] = state.loose[series]
 
     def _attach(self, departures: list[Departure], survey: Survey, touched: set[str]) -> None:
         """Give open incidents the departures in their areas that are more than chance."""
@@ -262,10 +264,7 @@ class Grouper:
     def _weigh(self, tick: int, survey: Survey, touched: set[str]) -> None:
         """Open an incident, or widen one, for as long as the loose departures make a rare case."""
         state, departures = self._state, self._timely(tick)
-        bar, case = state.rarity.bar(tick, self._allowed), survey.case(departures)
-        if case.departures:
-            leader = case.departures[0]
-            state.rarity.note(tick, leader.start, leader.interval, case.evidence, bar)
+        bar, case = state.allowance.bar(tick, self._allowed), survey.case(departures)
         for _ in range(_MOST_CASES):
             if case.evidence <= bar:
                 break
@@ -279,19 +278,18 @@ class Grouper:
             case = survey.case(departures)
 
     def _timely(self, tick: int) -> list[Departure]:
-        """A lone wild point is only evidence beside what happens at the same moment."""
+        """Departures add up only if they happen together."""
         return [
             departure
             for departure in self._state.loose.values()
-            if not departure.is_spike
-            or tick - departure.lag - departure.time < _SPIKE_POINTS * departure.interval + TICK
+            if tick - departure.lag - departure.time < _FRESH_POINTS * departure.interval + TICK
         ]
 
     def _lodge(self, fault: list[Departure], tick: int, survey: Survey) -> Incident | None:
         """Put a fault into the open incident that it belongs to, or into a new one."""
         state, area = self._state, survey.area(fault)
         kin = {label for each in fault for label in survey.kin(each)}
-        incident = self._related(area, kin, tick)
+        incident = self._related(fault[0], area, kin, tick)
         if incident and incident.kin.isdisjoint(kin) and are_bystanders(fault):
             return None
         if incident is None:
@@ -305,16 +303,22 @@ class Grouper:
             incident = Incident.open(fault[0], detected, area, learning)
             spans = ((each.start, each.end) for each in state.past.incidents)
             incident.previous_start = previous_start(spans, incident.start)
+            incident.is_flapping = state.past.relapse_of(fault[0]) is not None
             state.open.append(incident)
+            state.allowance.spend()
         for departure in fault:
             del state.loose[departure.series]
             incident.take(departure, survey.places(departure), survey.kin(departure))
         return incident
 
-    def _related(self, area: Area, kin: set[Label], tick: int) -> Incident | None:
+    def _related(
+        self, leader: Departure, area: Area, kin: set[Label], tick: int
+    ) -> Incident | None:
         state = self._state
         for incident in state.open:
             is_another = incident.kin.isdisjoint(kin) and incident.is_long_before(area.start)
+            if not incident.kin.isdisjoint(kin) and incident.is_off_cycle_like(leader):
+                return incident
             if not is_another and len(link([incident.area, area], state.census)) == 1:
                 return incident
         recent = [
@@ -334,10 +338,10 @@ def _departure(entry: Report, time: int) -> Departure:
     """A series of a report, as if it were still away at `time`."""
     times = time, parse_time(entry["change_time"]), _ASSUMED_INTERVAL
     size, kind = entry["importance"], KINDS.index(entry["kind"])
+    words = entry["summary"].removeprefix(entry["series"])
+    basis = EXPECTED if "expected" in words else MEANS if "average" in words else MEDIANS
     levels = entry["before"], entry["after"]
-    return Departure.of(
-        Signal(entry["series"], *times, *levels, 0, 0, size, size, size, LEFT, kind, False)
-    )
+    return Departure(entry["series"], *times, *levels, size, size, 2, AWAY, kind, basis, True)
 
 
 def _load(state: bytes) -> _State:

@@ -5,6 +5,7 @@ import hashlib
 import numpy as np
 from msgspec import Struct
 
+from entrowatch.detection.findings import EXPECTED
 from entrowatch.detection.incidents.census import Label
 from entrowatch.detection.incidents.departures import Departure
 from entrowatch.detection.incidents.evidence import by_chance
@@ -17,13 +18,16 @@ _STRAGGLERS = 0.25
 """The share of its evidence that may still be away when an incident is over."""
 _AT_THE_START = 5
 """Points around its start in which weak departures join it."""
-_LATECOMERS_TOLL, _STRANGERS_TOLL = 1.0, 2.0
+_MARGIN_IF_LATE = 1.0
+"""Nats beyond chance that a departure needs to join later than that."""
 _SEQUEL_POINTS, _SEQUEL_TIME = 20, 180 * SECOND
 """Another exporter's other metrics are another fault, if they leave later than both of these."""
 _HALVING_DELAY = 5
 """A series that leaves this many points late is half as likely the cause."""
 _QUIET_POINTS = 5
 """How long an incident waits for its series to leave again."""
+FLAPPING = 3600 * SECOND
+"""A fault that is back within this time flaps, and its next incident waits so long instead."""
 
 
 class Incident(Struct, array_like=True):
@@ -43,6 +47,7 @@ class Incident(Struct, array_like=True):
     """The metrics and the exporters of its series. A series with neither is a stranger."""
     last_onset: int = EARLIEST
     lag: int = 0
+    is_flapping: bool = False
     previous_start: int = EARLIEST
     """Of the last incident that was over before this one began."""
 
@@ -55,19 +60,23 @@ class Incident(Struct, array_like=True):
     def wants(self, departure: Departure, kin: Kin, size: int) -> bool:
         """Whether a departure in its area of `size` series is more than chance."""
         is_stranger = self.kin.isdisjoint(kin)
-        if is_stranger and (not departure.is_out_of_range or self.is_long_before(departure.start)):
+        if is_stranger and (not departure.is_large or self.is_long_before(departure.start)):
             return False
         if abs(departure.start - self.start) <= _AT_THE_START * departure.interval:
             return departure.surprise > by_chance(len(self.members), size)
-        toll = _STRANGERS_TOLL if is_stranger else _LATECOMERS_TOLL
-        return departure.surprise > by_chance(1, size) + toll and not departure.is_spike
+        return departure.surprise > by_chance(1, size) + _MARGIN_IF_LATE and departure.points > 1
+
+    def is_off_cycle_like(self, departure: Departure) -> bool:
+        """Series that all fail to follow their cycle, as on a holiday, share a cause anywhere."""
+        first = next(iter(self.members.values()))
+        return first.basis == departure.basis == EXPECTED and first.kind == departure.kind
 
     def is_long_before(self, onset: int) -> bool:
         return onset - self.last_onset > max(_SEQUEL_POINTS * self.area.interval, _SEQUEL_TIME)
 
     def take(self, departure: Departure, places: Places, kin: Kin) -> None:
         if known := self.members.get(departure.series):
-            known.absorb(departure)
+            known.follow(departure)
         elif len(self.members) < MOST_SERIES:
             self.members[departure.series] = departure
             self.area.add(places)
@@ -80,12 +89,13 @@ class Incident(Struct, array_like=True):
         weights = [each.surprise for each in members]
         onset = _reached([each.start for each in members], weights, _STRAGGLERS)
         self.start = min(self.start, onset)
-        end = _reached([each.until for each in members], weights, 1 - _STRAGGLERS)
+        end = _reached([each.end for each in members], weights, 1 - _STRAGGLERS)
         self.end = max(end, self.detected)
 
     @property
     def closes_at(self) -> int:
-        return self.end + self.lag + _QUIET_POINTS * self.area.interval
+        quiet = max(_QUIET_POINTS * self.area.interval, FLAPPING * self.is_flapping)
+        return self.end + self.lag + quiet
 
     @property
     def grew_markedly(self) -> bool:
@@ -97,7 +107,9 @@ class Incident(Struct, array_like=True):
 
         def likelihood(member: Departure) -> tuple[float, str]:
             delay = max(member.start - self.start, 0) / member.interval
-            return -member.reach * member.surprise / (1 + delay / _HALVING_DELAY), member.series
+            return -member.importance * member.surprise / (
+                1 + delay / _HALVING_DELAY
+            ), member.series
 
         return sorted(self.members.values(), key=likelihood)
 

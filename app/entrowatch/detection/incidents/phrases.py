@@ -1,24 +1,24 @@
 """What a series did, in words."""
 
-from entrowatch.detection.wording import apart, beside, number, proportion
+from entrowatch.detection.findings import MEDIANS
+from entrowatch.detection.wording import apart, beside, change_of_level, number
 
 
-def movement(series: str, kind: str, before: float, after: float) -> str:
+def movement(series: str, kind: str, before: float, after: float, basis: int = MEDIANS) -> str:
     """`before` and `after` are spreads if the kind is one of spread, and otherwise levels."""
-    return f"{series} {_words(kind, before, after)}"
+    return f"{series} {_words(kind, before, after, basis)}"
 
 
-def _words(kind: str, before: float, after: float) -> str:
+def _words(kind: str, before: float, after: float, basis: int) -> str:
     level = number(beside(after, before))
     if kind == "flatline":
         return f"is stuck at {level}"
     if kind == "shape":
         return f"changed the shape of its distribution around {level}"
-    if kind == "trend":
-        return f"changed its trend, and is at {level}"
     old, new = apart(before, after)
+    if kind == "trend":
+        return f"has {'climbed' if after > before else 'sunk'} from {old} to {new}"
     if kind in ("spread_up", "spread_down"):
         manner = "noisier" if kind == "spread_up" else "steadier"
         return f"became {manner}: spread from {old} to {new}"
-    verb = "rose" if kind == "level_up" else "fell"
-    return f"{verb} from {old} to {new}{proportion(before, after)}"
+    return change_of_level(before, after, basis)

@@ -12,7 +12,7 @@ MOST_AT_ONCE = 3
 """More faults than this at one time are no coincidence, but one fault."""
 
 _MOST_OF_THE_FLEET = 0.5
-_MOST_OF_A_PLACE = 0.75
+_MOST_OF_A_PLACE = 0.5
 AT_ONCE = 3
 """Points by which onsets may differ, and still be one moment."""
 

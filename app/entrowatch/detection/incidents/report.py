@@ -54,7 +54,9 @@ def report(incident: Incident, markers: Sequence[Marker], split_name: SplitName)
             "change_time": start,
             "before": member.before,
             "after": member.after,
-            "summary": movement(member.series, KINDS[member.kind], member.before, member.after),
+            "summary": movement(
+                member.series, KINDS[member.kind], member.before, member.after, member.basis
+            ),
         }
         for member, start in zip(members, starts, strict=True)
     ]

@@ -187,10 +187,12 @@ class Holdings:
         summary["points"] = before["points"] - len(history)
         summary["origin"] += summary["points"]
         self._copies.places[slot]["is_outdated"] = True
+        admitted = self._readmit(np.array([slot], np.int64), [history])
         # What was learnt from points that are gone lives on only in the checkpoint.
         if summary["points"] and same_kind and stored.checkpoint:
-            inherit(self._saved(slot)[0].view(STATE), stored.checkpoint.decompressed())
-        replay = self._measurement.measure(self._readmit(np.array([slot], np.int64), [history]))
+            state, saved = self._measurement.saved(slot), stored.checkpoint.decompressed()
+            inherit(state.view(STATE), saved, admitted.times, admitted.values)
+        replay = self._measurement.measure(admitted)
         points = self._encode_appends(replay, now=0, revision=ABSENT).points
         if carry_over.measures_the_same(before, summary):
             points = carry_over.kept_history(history, points)
@@ -294,7 +296,7 @@ class Holdings:
         return encode_appends(self._copies, columns, measured.histograms, now, revision)
 
     def _saved(self, slot: int) -> list[Bytes]:
-        return [*self._measurement.saved(slot), self._admission.saved(slot)]
+        return [self._measurement.saved(slot), self._admission.saved(slot)]
 
     def _state(self, slot: int) -> bytes:
         return b"".join([part.data for part in self._saved(slot)])

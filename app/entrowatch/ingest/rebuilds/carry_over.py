@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.detection.findings import CHANGE
-from entrowatch.detection.incidents.signals import PRESENT
+from entrowatch.detection.signals import PRESENT
 from entrowatch.ingest.steps.measurement import Measured
 from entrowatch.store.records.summary import FROM_FORMAT_1
 from entrowatch.structs import Records
@@ -46,9 +46,9 @@ def overdue(
     elif same_kind and watched >= _ESTABLISHED_POINTS:
         changes_since = _start_of_doubt(stored["score"][:since])
 
-    findings, signals = replay.trace.findings, replay.signals
+    findings, signals = replay.trace.findings, replay.trace.signals
     owed = replay.trace.found_at >= np.where(findings["type"] == CHANGE, changes_since, since)
-    is_new = np.searchsorted(stored["time"], signals["time"]) >= since
+    is_new = replay.trace.signalled_at >= since
     # A converted series counts itself into the fleet with its next point.
     is_new &= (signals["type"] != PRESENT) | (before["fingerprint"] != FROM_FORMAT_1)
     return Overdue(findings[owed], signals[is_new])

@@ -8,8 +8,7 @@ import msgspec
 import numpy as np
 
 from entrowatch.detection.events import describe
-from entrowatch.detection.incidents.signals import SIGNAL, of_findings
-from entrowatch.detection.kernel import FINDING
+from entrowatch.detection.signals import SIGNAL
 from entrowatch.ingest.rebuilds.carry_over import Overdue
 from entrowatch.ingest.steps.measurement import Measured
 from entrowatch.store.series import Messages
@@ -42,7 +41,6 @@ def report(
     slot, and a summary notes its last change.
     """
     events: defaultdict[int, list[Raised]] = defaultdict(list)
-    changes: list[tuple[int, np.void]] = []
     for series, arrival, finding in _findings(measured, overdue):
         slot = measured.points.slots[series]
         summary = summaries[slot]
@@ -51,8 +49,7 @@ def report(
             events[series].append(Raised(arrival, event.to_dict()))
             if event.type == "change":
                 summary["reported"] = event.detected_index
-                changes.append((series, finding))
-    signals, messages = _signals(measured, overdue, changes), {}
+    signals, messages = _signals(measured, overdue), {}
     for series in events.keys() | signals.keys():
         stored = [msgspec.json.encode(one.event) for one in events.get(series, ())]
         frame = b""
@@ -63,22 +60,15 @@ def report(
     return Reports(events, messages)
 
 
-def _signals(
-    measured: Measured, overdue: Mapping[int, Overdue], changes: Sequence[tuple[int, np.void]]
-) -> dict[int, bytes]:
-    """Each series' own signals, and then one for each of its changes."""
-    size = SIGNAL.itemsize
+def _signals(measured: Measured, overdue: Mapping[int, Overdue]) -> dict[int, bytes]:
+    size, trace = SIGNAL.itemsize, measured.trace
     signals = {
         series: owed.signals.tobytes() for series, owed in overdue.items() if len(owed.signals)
     }
-    if len(measured.signals):
-        data, cuts = measured.signals.tobytes(), (measured.signal_bounds * size).tolist()
-        for series in np.diff(measured.signal_bounds).nonzero()[0].tolist():
-            signals[series] = signals.get(series, b"") + data[cuts[series] : cuts[series + 1]]
-    if changes:
-        findings = np.frombuffer(b"".join([finding.tobytes() for _, finding in changes]), FINDING)
-        data = of_findings(findings).tobytes()
-        for i, (series, _) in enumerate(changes):
+    if len(trace.signals):
+        data = trace.signals.tobytes()
+        owners = np.searchsorted(measured.points.bounds, trace.signalled_at, "right") - 1
+        for i, series in enumerate(owners.tolist()):
             signals[series] = signals.get(series, b"") + data[i * size : (i + 1) * size]
     return signals
 

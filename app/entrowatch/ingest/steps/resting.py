@@ -11,7 +11,7 @@ import numpy as np
 from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.entropy.bins import count_bins
 from entrowatch.detection.entropy.window import Histograms
-from entrowatch.detection.incidents.signals import Presence, keep_pace, say_present
+from entrowatch.detection.signals import Presence, say_present
 from entrowatch.ingest.cache.slots import NO_WINDOW
 from entrowatch.structs import Floats, Integers, Records, dtype_of
 
@@ -33,7 +33,7 @@ class Rested(NamedTuple):
     histograms: Histograms
     signals: Records
     """With room for one a point."""
-    signal_counts: Integers
+    signalled_at: Integers
 
 
 @kernel
@@ -52,11 +52,11 @@ def measure_resting(
             continue
         rest: Rest = rests[slots[row]]
         for i in range(bounds[row], bounds[row + 1]):
-            keep_pace(rest.presence, times[i])
-            out.entropy[i] = 0.0 if rest.presence.count >= rest.window else np.nan
-            if say_present(rest.presence, out.signals[signals]):
+            rest.presence.points += 1
+            out.entropy[i] = 0.0 if rest.presence.points >= rest.window else np.nan
+            if say_present(rest.presence, times[i], out.signals[signals]):
+                out.signalled_at[signals] = i
                 signals += 1
-                out.signal_counts[row] += 1
         _count(rest, only, out.histograms, row)
     return signals
 
@@ -68,4 +68,4 @@ def _count(rest: Rest, only: Floats, histograms: Histograms, row: int) -> None:
     counts = histograms.counts[histograms.bounds[row] : histograms.bounds[row + 1]]
     count_bins(only, only[0], only[0], counts)
     for i in range(len(counts)):
-        counts[i] *= min(rest.presence.count, rest.window)
+        counts[i] *= min(rest.presence.points, rest.window)

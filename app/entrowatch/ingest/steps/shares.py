@@ -30,7 +30,7 @@ def measure_in_shares(
         own = bounds[rows[0] : rows[1] + 1]
         span = slice(own[0], own[-1])
         trace = measure(detectors, slots[slice(*rows)], own - own[0], times[span], values[span])
-        return trace._replace(found_at=trace.found_at + own[0])
+        return trace.shifted(own[0])
 
     cuts = [len(slots) * i // count for i in range(count + 1)]
     fields = zip(*_pool.map(share, pairwise(cuts)), strict=True)

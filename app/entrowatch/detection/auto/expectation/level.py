@@ -1,57 +1,68 @@
-"""Where the flat series stands, and the band around that in which its points usually fall."""
+"""A level and the band around it, by exponential smoothing that outliers do not sway."""
 
 from typing import Annotated
 
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.auto.expectation.noise import Noise
 from entrowatch.detection.recent import PERSISTENCE
-from entrowatch.detection.robust import MEAN_DEVIATION_TO_SIGMA, approach, clamp, middle_of_five
+from entrowatch.detection.robust import MEAN_DEVIATION_TO_SIGMA, approach
 from entrowatch.structs import Floats
 
 _OUTLIER = 3.0
-"""A point counts for no more than this many bands."""
-_BAND_POINTS = 72.0
-_SLOWEST = 0.1
-"""The least share that a point has in the level."""
-_EAGERNESS = 0.8
-"""The share in a series that wanders freely."""
+"""In learning, an error counts for no more than this many bands, as in Huber's estimator."""
+_BAND_VALUES = 70.0
+"""The band follows noise that grows and shrinks with the time of day."""
+_USUAL_BAND_VALUES = 1000.0
+_CALM = 0.25
+"""A calm spell leaves the band this share of the way up to the usual one."""
+_CAUTION = 10.0
+"""A band that rests on only this many values is doubled."""
 
 
 class Level:
     value: float
-    middle: float  # the median of `latest`
-    band: float  # of the last tens of points
-    usual_band: float  # of the last day
-    weight: float  # points behind the bands
-    points: float  # behind `value`
-    latest: Annotated[Floats, ("<f8", PERSISTENCE)]  # newest first
+    earlier: Annotated[Floats, ("<f8", PERSISTENCE)]  # a ring of what `value` was
+    oldest: int  # its place in that ring
+    band: float  # the standard deviation of the forecast's errors, lately
+    usual_band: float  # the same over a long time
+    errors: float  # how many the bands rest on
+    values: float  # how many `value` rests on
 
 
 @inlined
-def follow_level(level: Level, noise: Noise, flat: float, daily_share: float) -> None:
-    for ago in range(PERSISTENCE - 1, 0, -1):
-        level.latest[ago] = level.latest[ago - 1]
-    level.latest[0] = flat
-    level.middle = middle_of_five(level.latest)
-    level.weight += 1
-    level.points += 1
-    limit = _OUTLIER * max(level.band, noise.step / 2) if noise.weight else np.inf
-    miss = min(abs(flat - level.value), limit) * MEAN_DEVIATION_TO_SIGMA
-    early_share = 1 / level.weight
-    level.band = approach(level.band, miss, max(early_share, 1 / _BAND_POINTS))
-    level.usual_band = approach(level.usual_band, miss, max(early_share, daily_share))
-    # What most of the latest points agree on is no outlier.
-    low, high = min(level.value - limit, level.middle), max(level.value + limit, level.middle)
-    wandering = _EAGERNESS * noise.correlation**3
-    share = max(wandering, _SLOWEST, 1 / level.points)
-    level.value = approach(level.value, clamp(flat, low, high), share)
+def forecast(level: Level) -> float:
+    """The level of five values ago, which a change that begins gently has not yet pulled along."""
+    return float(level.earlier[np.uint64(level.oldest)])
+
+
+@inlined
+def ordinary_error(level: Level) -> float:
+    band = max(level.band, level.band + (level.usual_band - level.band) * _CALM)
+    return band * (1 + _CAUTION / (level.errors + 1))
+
+
+@inlined
+def learn_error(level: Level, error: float, least_band: float) -> None:
+    """`least_band` lets a band grow that has shrunk to nothing."""
+    level.errors += 1
+    limit = _OUTLIER * max(level.band, least_band) if level.errors > PERSISTENCE else np.inf
+    size, share = min(abs(error), limit) * MEAN_DEVIATION_TO_SIGMA, 1 / level.errors
+    level.band = approach(level.band, size, max(share, 1 / _BAND_VALUES))
+    level.usual_band = approach(level.usual_band, size, max(share, 1 / _USUAL_BAND_VALUES))
+
+
+@inlined
+def follow(level: Level, value: float, share: float) -> None:
+    level.values += 1
+    level.value = approach(level.value, value, max(share, 1 / level.values))
+    level.earlier[np.uint64(level.oldest)] = level.value
+    level.oldest = level.oldest + 1 if level.oldest < PERSISTENCE - 1 else 0
 
 
 @kernel
-def restart_level(level: Level, flat: float) -> None:
-    level.value = level.middle = flat
-    level.points = 1.0
-    for ago in range(PERSISTENCE):
-        level.latest[ago] = flat
+def restart(level: Level, value: float, values: int) -> None:
+    """Begin anew at the centre of that many values."""
+    level.value, level.values = value, float(values)
+    for i in range(PERSISTENCE):
+        level.earlier[i] = value

@@ -1,92 +1,97 @@
-"""The whole expectation: a value is its cycle's part, plus the trend, plus a level and noise."""
+"""The whole expectation, as in Holt-Winters: a cycle's part, a trend, a level, and noise."""
 
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.auto.expectation.cycles import DAILY, Cycles, cycle_part, review_cycles
-from entrowatch.detection.auto.expectation.level import Level, follow_level, restart_level
-from entrowatch.detection.auto.expectation.noise import Noise, fit_noise
-from entrowatch.detection.auto.expectation.resolution import Resolution, follow_resolution
-from entrowatch.detection.auto.expectation.trend import Trend, extend_trend, fit_trend, flat_values
-from entrowatch.detection.recent import (
-    DAY,
-    KEPT,
-    Recent,
-    age,
-    forgetting,
-    has_new_pace,
-    measure_interval,
-    remember,
+from entrowatch.detection.auto.expectation.cycles import Cycles, review_cycles, seasonal_part
+from entrowatch.detection.auto.expectation.dependence import correlation_of, dependence_of
+from entrowatch.detection.auto.expectation.level import Level, forecast, ordinary_error, restart
+from entrowatch.detection.auto.expectation.resolution import (
+    Resolution,
+    follow_resolution,
+    grain_between,
 )
+from entrowatch.detection.auto.expectation.trend import (
+    Trend,
+    extend_trend,
+    fit_trend,
+    flat_values,
+)
+from entrowatch.detection.recent import Recent, measure_interval, value_ago
+from entrowatch.detection.robust import TINY
 from entrowatch.structs import Floats
 
-_ORDINARY_SECONDS = 1.0 * DAY
-_ORDINARY_POINTS = 400.0
-_RELEARNING = 16.0
-"""The weight, in points, that is left to what was learnt under other conditions."""
+_SLOWEST, _FASTEST = 0.1, 0.6
+"""A point's share in the level: of independent noise, and of a random walk."""
+FITTED_POINTS = 2000.0
+"""The correlation and the dependence are means over this many points."""
+_FEWEST_FOR_A_SLOPE = 40
+"""A regime with fewer points keeps the slope of the last."""
+_GRAINS = 0.5
+"""The least band, in steps of the series' resolution."""
+_FLOAT64, _FLOAT32 = 1e-13, 1e-6
+"""The share of a value that arithmetic may have got wrong, in each precision."""
 
 
 class Model:
-    value: float  # what was expected of the latest point
-    band: float
-    part: float  # of that value, from the cycle
-    flat: float  # the latest point less cycle and trend
-    daily_share: float  # its share in what counts as ordinary
-    fitted: int  # the count of points at the last fit
-    level: Level
+    seasonal: float  # the cycle's part of the latest point
+    flat: float  # that point less cycle and trend
+    level: Level  # of the flat values
+    level_share: float  # a point's share in it
+    rounding: float  # differences below this are floating-point error, not data
+    correlation: float  # of neighbouring flat values
+    fitted: float  # how many points that rests on
     trend: Trend
-    noise: Noise
     resolution: Resolution
     cycles: Cycles
 
 
 @inlined
-def observe(model: Model, recent: Recent, time: int, value: float, entropy: float) -> bool:
-    """Foretell a point and remember it. True if flat values no longer compare with older ones."""
-    level, trend, cycles = model.level, model.trend, model.cycles
-    first, was_in_use = recent.seen == 0, cycles.in_use
+def observe(model: Model, recent: Recent) -> bool:
+    """Take cycle and trend out of the latest point. True if another cycle has come into use."""
+    value, trend, was_in_use = value_ago(recent, 0), model.trend, model.cycles.in_use
     extend_trend(trend, recent.gap)
-    part = cycle_part(cycles, recent.gap, value, level.value + trend.offset, level.band)
-    model.part = float(np.float32(part))  # as it is kept
-    model.flat = value - model.part - trend.offset
-    if not first:
-        follow_resolution(model.resolution, recent, value)
-    remember(recent, time, value, model.part, entropy)
-    model.daily_share = forgetting(recent, _ORDINARY_SECONDS, _ORDINARY_POINTS)
-    starts_over = first or cycles.in_use != was_in_use or has_new_pace(recent)
-    if starts_over:
-        _start_over(model, recent, cycles.in_use != was_in_use)
-    model.value = level.value + trend.offset + model.part
-    model.band = level.band + cycles.doubt
-    if not starts_over:
-        follow_level(level, model.noise, model.flat, model.daily_share)
-    return starts_over
+    level = model.level.value + trend.offset
+    part = float(np.float32(seasonal_part(model.cycles, recent, value, level)))
+    is_other_cycle = model.cycles.in_use != was_in_use
+    if is_other_cycle:
+        # Flat values go on where they were. The slope may have stood in for the cycle.
+        trend.offset, trend.slope = trend.offset + model.seasonal - part, 0.0
+    recent.seasonal[np.uint64(recent.head)] = model.seasonal = part
+    model.flat = value - model.seasonal - trend.offset
+    if recent.count > 1:
+        follow_resolution(model.resolution, recent)
+    else:
+        restart(model.level, model.flat, 0)
+    return is_other_cycle
 
 
 @inlined
-def slow_part(model: Model) -> float:
-    """The part of the latest value that is the day's or the week's. Shorter cycles average out."""
-    return model.part if model.cycles.in_use >= DAILY else 0.0
+def as_sent(model: Model, flat: float) -> float:
+    """A flat value with the present cycle and trend put back."""
+    return flat + model.trend.offset + model.seasonal
 
 
-@kernel
-def _start_over(model: Model, recent: Recent, other_cycle: bool) -> None:
-    recent.start = model.fitted = recent.count - 1
-    restart_level(model.level, model.flat)
-    model.level.weight = min(model.level.weight, _RELEARNING)
-    model.noise.weight = min(model.noise.weight, _RELEARNING)
-    if other_cycle:
-        model.trend.weight = 0.0
+@inlined
+def band_for(model: Model, value: float) -> float:
+    """The standard deviation against which this value is judged."""
+    grain = grain_between(model.resolution, as_sent(model, forecast(model.level)), value)
+    least = max(_GRAINS * grain, model.rounding, TINY)
+    return max(ordinary_error(model.level), least)
 
 
 @kernel
 def refit(model: Model, recent: Recent, period: float) -> Floats:
     """Learn from the current regime, and return its flat values."""
-    fresh = min(max(recent.count - max(model.fitted, recent.start), 1), KEPT)
-    model.fitted = recent.count
     measure_interval(recent)
-    fit_trend(model.trend, recent, model.noise, fresh)
-    values = flat_values(recent, model.trend, age(recent))
-    fit_noise(model.noise, values, fresh, model.trend.offset, model.cycles.height)
+    if recent.regime >= min(_FEWEST_FOR_A_SLOPE, recent.count):
+        fit_trend(model.trend, recent, dependence_of(model.correlation, model.fitted + 1))
+    values = flat_values(recent, model.trend, recent.regime)
+    size = abs(values[len(values) // 2]) + abs(model.trend.offset)
+    model.rounding = max(_FLOAT64 * size, _FLOAT32 * model.cycles.amplitude)
+    model.fitted = min(model.fitted + len(values), FITTED_POINTS)
+    correlation = correlation_of(values, model.rounding)
+    model.correlation += (correlation - model.correlation) * len(values) / model.fitted
+    model.level_share = max(_SLOWEST, _FASTEST * model.correlation**3)
     review_cycles(model.cycles, recent, model.trend, period)
     return values

@@ -1,53 +1,58 @@
 """The step in which a rounded or mostly constant series moves, when it moves at all."""
 
-import math
+from entrowatch.compiled import inlined
+from entrowatch.detection.recent import KEPT, PERSISTENCE, Recent, value_ago
+from entrowatch.detection.robust import approach
 
-from entrowatch.compiled import inlined, kernel
-from entrowatch.detection.recent import DAY, Recent, forgetting
-from entrowatch.detection.robust import approach, clamp
-
-_MEMORY_SECONDS, _MEMORY_POINTS = 2 * DAY, 2000.0
 _STEPS_REMEMBERED = 16.0
-_STEPS_TO_KNOW = 3.5
-"""The latest step counts too, so three must have come before it."""
-_FINE_STEPS_TO_KNOW = 1.5
-_FINE = 0.01
-"""Steps below this share of the level are known sooner, as little is lost by passing over one."""
+_STEPS_TO_KNOW = 3
+_OUTLIER = 4.0
+"""A step counts for no more than this many usual ones."""
 
 
 class Resolution:
-    step: float  # about the geometric mean of the steps that were not zero
-    steps: float  # how many there have been of late
-    stillness: float  # the share of points that repeat the last
-    grain: float  # what counts as one step just now; 0 if the series shows none
+    step: float  # the mean of the steps that were not zero
+    steps: int  # how many there have been
+    spell: float  # the usual points from one step to the next
+    unevenness: float  # the usual miss of that
+    stepped_at: int  # the count of points at the last step
+    stillness: float  # the share of points that repeat the one before
 
 
 @inlined
-def follow_resolution(resolution: Resolution, recent: Recent, value: float) -> None:
-    """Call this before the value is remembered."""
-    step = abs(value - recent.last_value)
-    share = max(1 / recent.seen, 1 / 256)
-    resolution.stillness = approach(resolution.stillness, 0.0 if step else 1.0, share)
-    resolution.steps = approach(
-        resolution.steps, 0.0, forgetting(recent, _MEMORY_SECONDS, _MEMORY_POINTS)
+def follow_resolution(resolution: Resolution, recent: Recent) -> None:
+    share = max(1 / recent.count, 1 / KEPT)
+    resolution.stillness = approach(resolution.stillness, 1.0 if recent.repeats else 0.0, share)
+    if not recent.repeats:
+        step = abs(value_ago(recent, 0) - value_ago(recent, 1))
+        step = min(step, _OUTLIER * resolution.step) if resolution.steps else step
+        resolution.steps += 1
+        share = max(1 / resolution.steps, 1 / _STEPS_REMEMBERED)
+        resolution.step = approach(resolution.step, step, share)
+        spell, resolution.stepped_at = recent.count - resolution.stepped_at, recent.count
+        resolution.unevenness = approach(
+            resolution.unevenness, abs(spell - resolution.spell), share
+        )
+        resolution.spell = approach(resolution.spell, spell, share)
+
+
+@inlined
+def is_overdue(resolution: Resolution, recent: Recent) -> bool:
+    """Whether a series that steps like clockwork has just missed its second step in a row."""
+    is_regular = (
+        resolution.steps > _STEPS_REMEMBERED and 4 * resolution.unevenness < resolution.spell
     )
-    if step and resolution.stillness > 0.05:
-        _note_step(resolution, step)
-    needed = _FINE_STEPS_TO_KNOW if resolution.step < _FINE * abs(value) else _STEPS_TO_KNOW
-    resolution.grain = resolution.step * resolution.stillness if resolution.steps > needed else 0.0
+    return is_regular and recent.repeats == int(max(2.5 * resolution.spell, 2 * PERSISTENCE))
 
 
-@kernel
-def _note_step(resolution: Resolution, step: float) -> None:
-    resolution.steps += 1
-    if resolution.steps < 1.25:
-        resolution.step = step
-        return
-    ratio = clamp(step / resolution.step, 1e-9, 4.0)
-    resolution.step *= math.exp(math.log(ratio) / min(resolution.steps, _STEPS_REMEMBERED))
+@inlined
+def mean_step(resolution: Resolution) -> float:
+    """From one point to the next, with the repeats counted in."""
+    return resolution.step * (1 - resolution.stillness)
 
 
 @inlined
 def grain_between(resolution: Resolution, old: float, new: float) -> float:
-    """The grain for a move between two levels as sent. From or to zero, nothing is rounding."""
-    return resolution.grain if min(abs(old), abs(new)) > resolution.step / 2 else 0.0
+    """How much of a move between two values may be rounding. From or to zero, nothing is."""
+    is_known = resolution.steps > _STEPS_TO_KNOW and min(abs(old), abs(new)) > resolution.step / 2
+    return resolution.step * resolution.stillness if is_known else 0.0

@@ -5,33 +5,29 @@ from typing import NamedTuple
 import numpy as np
 
 from entrowatch.compiled import kernel
-from entrowatch.detection.auto.evidence.departure import LONGEST_MOVE, Departure
-from entrowatch.detection.auto.evidence.ranks import LEAST_RANK_SHIFT, Examination, longest_change
-from entrowatch.detection.auto.expectation.model import Model
-from entrowatch.detection.auto.expectation.noise import less_carry
-from entrowatch.detection.auto.expectation.trend import flat_values
+from entrowatch.detection.auto.evidence.cusum import Run
+from entrowatch.detection.auto.evidence.gain import Split, is_one_sided, longest_change
 from entrowatch.detection.auto.onset.shapes import fit_shapes
-from entrowatch.detection.findings import (
-    FLATLINE,
-    LEVEL_DOWN,
-    LEVEL_UP,
-    SHAPE,
-    SPREAD_DOWN,
-    SPREAD_UP,
-    TREND,
-)
-from entrowatch.detection.recent import KEPT, PERSISTENCE, Recent, age
-from entrowatch.detection.robust import mean, ordered, quantile
+from entrowatch.detection.findings import SHAPE, SPREAD_DOWN, SPREAD_UP, TREND, level_kind
+from entrowatch.detection.recent import PERSISTENCE
+from entrowatch.detection.robust import mean, median, ordered, quantile
 from entrowatch.structs import Floats
 
-STEADY_TREND = -1
-"""In place of a kind: no change, but a trend that had not yet been learnt."""
-UNDECIDED = -2
-"""In place of a kind: a few more points will tell."""
+STEADY_TREND, UNDECIDED = -1, -2
+"""In place of a kind: no change, but a slope yet to be learnt; and a few more points will tell."""
+
+_LEAST_SHIFT = 3.5
+"""Standard errors by which the mean rank must move, for the level to have moved."""
 _SPREAD_RATIO = 1.5
-_SHORTEST_RAMP, _PATIENCE = 12, 24
-_MOST_OF_REGIME = 0.62
-_FLAT_POINTS = 10
+"""With less of a difference in spread, the change is one of shape."""
+SHORTEST_TREND = 24
+"""A series that stops climbing within this many points has made a step."""
+_STILL_RISING = 1.0
+"""A run is on its way while it gains its mean size over its length. A ramp gains twice that."""
+_MARGIN = 6.0
+"""A change must explain this many variances more than one straight line does."""
+_RAMP_MARGIN = 2.0
+"""And a ramp this many more than a step."""
 
 
 class Onset(NamedTuple):
@@ -42,53 +38,52 @@ class Onset(NamedTuple):
 
 
 @kernel
-def onset_of_departure(departure: Departure, model: Model, recent: Recent, moving: bool) -> Onset:
-    length = departure.length
-    if moving and length < LONGEST_MOVE:
+def onset_of_run(run: Run, values: Floats) -> Onset:
+    """`values` are the flat values of the run, and of some time before it."""
+    longest = longest_change(len(values))
+    length = min(run.length, longest)
+    shapes = fit_shapes(values, length, longest)
+    part = max(length // 6, 2)
+    advance = (median(values[-part:]) - median(values[-2 * part : -part])) / run.size
+    if (
+        shapes.ramp > shapes.step + _RAMP_MARGIN * shapes.noise
+        and advance > _STILL_RISING * part / length
+    ):
+        return Onset(TREND if length >= SHORTEST_TREND else UNDECIDED, shapes.ramp_length)
+    return Onset(level_kind(run.size), length)
+
+
+@kernel
+def onset_of_split(values: Floats, ranks: Floats, split: Split) -> Onset:
+    """The ranks of the latest flat values differ from those before."""
+    length, start = split.length, len(values) - split.length
+    shift = mean(ranks[start:]) - mean(ranks[:start])
+    variance = _variance_of_mean(ranks[start:]) + _variance_of_mean(ranks[:start])
+    if shift * shift > _LEAST_SHIFT**2 * variance:
+        onset = _step_or_ramp(values, length, level_kind(shift))
+        # No straight line empties or fills the middle ranks alone.
+        if onset.kind != STEADY_TREND or is_one_sided(split):
+            return onset
+    if start < 2 * SHORTEST_TREND:  # A spread takes more points to know than a level.
         return Onset(UNDECIDED, length)
-    if moving:
-        values = flat_values(recent, model.trend, min(age(recent), 4 * length))
-        return Onset(TREND, fit_shapes(values, length, longest_change(values)).ramp_length)
-    return Onset(LEVEL_UP if departure.size > 0 else LEVEL_DOWN, length)
+    old, new = deviations(values, length)
+    if max(old, new) <= _SPREAD_RATIO * min(old, new):
+        return Onset(SHAPE, length)
+    return Onset(SPREAD_UP if new > old else SPREAD_DOWN, length)
 
 
 @kernel
-def onset_of_split(values: Floats, found: Examination, model: Model, recent: Recent) -> Onset:
-    """`values` are the flat values that were examined."""
-    length, ranks = found.length, found.ranks
-    start = len(values) - length
-    after = mean(ranks[start:])
-    shift, variance = after - mean(ranks[:start]), 0.0
-    for rank in ranks[start:]:
-        variance += (rank - after) ** 2 / length
-    moved = abs(shift) > LEAST_RANK_SHIFT and shift * shift * length > 12 * variance
-    if recent.repeats >= length - 2 and not (moved and _jumped_there(values, model, recent)):
-        length = min(recent.repeats + 1, longest_change(values))
-        return Onset(FLATLINE if length >= _FLAT_POINTS else UNDECIDED, length)
-    if not moved and not found.bounded:
-        old, new = deviations(values, length, model.noise.carry)
-        if max(old, new) <= _SPREAD_RATIO * min(old, new):
-            return Onset(SHAPE, length)
-        return Onset(SPREAD_UP if new > old else SPREAD_DOWN, length)
-    if found.bounded and not moved:
-        return Onset(LEVEL_UP if shift > 0 else LEVEL_DOWN, length)
-    if model.noise.carry == 1:
-        return Onset(TREND, length)  # the steps are what moved
-    return _step_or_ramp(values, length, LEVEL_UP if shift > 0 else LEVEL_DOWN, age(recent) <= KEPT)
+def _variance_of_mean(values: Floats) -> float:
+    centre, squares = mean(values), 0.0
+    for value in values:
+        squares += (value - centre) ** 2
+    return squares / len(values) ** 2
 
 
 @kernel
-def _jumped_there(values: Floats, model: Model, recent: Recent) -> bool:
-    """Whether the series jumped to the value that it now repeats, as against just stopping."""
-    first = max(len(values) - 1 - recent.repeats, 1)
-    return bool(abs(values[first] - values[first - 1]) > 3 * model.noise.step)
-
-
-@kernel
-def deviations(values: Floats, length: int, carry: float) -> tuple[float, float]:
+def deviations(values: Floats, length: int) -> tuple[float, float]:
     """The mean deviation before the last `length` values, and within them."""
-    rest = less_carry(values, carry)
-    return _deviation(rest[: len(rest) - length]), _deviation(rest[len(rest) - length :])
+    return _deviation(values[: len(values) - length]), _deviation(values[len(values) - length :])
 
 
 @kernel
@@ -102,20 +97,14 @@ def _deviation(values: Floats) -> float:
 
 
 @kernel
-def _step_or_ramp(values: Floats, length: int, step_kind: int, young: bool) -> Onset:
+def _step_or_ramp(values: Floats, length: int, step_kind: int) -> Onset:
     step, step_length, ramp, ramp_length, line, noise = fit_shapes(
-        values, length, longest_change(values)
+        values, length, longest_change(len(values))
     )
-    if young:  # so young a regime may not know its slope yet
-        if line > max(step, ramp - 6 * noise):
-            return Onset(STEADY_TREND, length)
-        if line > max(step, ramp) - 7 * noise:
-            return Onset(UNDECIDED, length)
-    if ramp > step + 2 * noise and ramp_length >= _SHORTEST_RAMP:
-        # There must have been a course for the series to leave.
-        return Onset(
-            TREND if ramp_length < _MOST_OF_REGIME * len(values) else STEADY_TREND, ramp_length
-        )
-    if (ramp > step - noise / 2 and length < _PATIENCE) or step_length < PERSISTENCE:
+    if max(step, ramp) < line + _MARGIN * noise:
+        return Onset(STEADY_TREND, length)
+    if ramp > step + _RAMP_MARGIN * noise:
+        return Onset(TREND if 2 * ramp_length >= SHORTEST_TREND else UNDECIDED, ramp_length)
+    if (ramp > step and length < SHORTEST_TREND) or step_length < PERSISTENCE:
         return Onset(UNDECIDED, length)
     return Onset(step_kind, step_length)

@@ -46,5 +46,7 @@ def fit_shapes(stretch: Floats, length: int, longest: int) -> Shapes:
 def _without_outliers(values: Floats, length: int) -> Floats:
     before = ordered(values[: len(values) - length])
     old, new = quantile(before, 0.5), median(values[len(values) - length :])
-    margin = 1.8 * (quantile(before, 0.75) - quantile(before, 0.25)) + abs(new - old) / 2
+    margin = 2 * (quantile(before, 0.75) - quantile(before, 0.25)) + abs(new - old) / 2
+    if old == new:  # as with rare errors, where the outliers are the change
+        margin = abs(mean(values[len(values) - length :]) - old)
     return squeezed(values, min(old, new) - margin, max(old, new) + margin)

@@ -1,6 +1,7 @@
-"""The memory of what the series has done. Only what is frequent, or keeps a schedule, is ordinary.
+"""The one memory of what a series has done: its largest excursions, brief or lasting.
 
-A change that has such precedents is held back until it has clearly outlasted them.
+Only what is frequent, routine or scheduled is ordinary, and only for about as long as it
+has lasted before. Changes and incidents both wait until then.
 """
 
 from typing import Annotated
@@ -10,148 +11,154 @@ from numpy.typing import NDArray
 
 from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.recent import DAY, HOUR, MINUTE, Recent
-from entrowatch.detection.robust import clamp
+from entrowatch.detection.robust import LARGEST_SINGLE, clamp
 from entrowatch.structs import Floats
 
-OF_LEVEL, OF_SPREAD, OF_TREND, OF_FLATLINE = range(1, 5)
-"""Families of changes. Like ones are of one family and direction."""
 FOR_GOOD = 1e30
-"""How long a change has lasted that was never taken back."""
-
-_ROOM = 24
-_LARGEST = 1e38
-_HALF_WORTH_DAYS = 7.0
-_LIKE = 0.6
+"""The seconds that a change has lasted if it was never taken back."""
+ROOM = 32
+LIKE = 0.75
 """A precedent has at least this share of the size."""
-_OUTLAST = 1.65
+LATELY_SECONDS, _LATELY_POINTS = 12 * HOUR, 600
+"""What is frequent has come three times in the longer of these."""
+_WORTH_SECONDS, _COUNT_SECONDS = 7 * DAY, 2 * DAY
+"""The ages at which a precedent is half as worth keeping, and counts half towards a surprise."""
+_OUTLAST = 1.5
 """A change is news once it has lasted this many times as long as its precedents."""
+_PUNCTUAL, _ON_TIME = 15 * MINUTE, HOUR
+"""A schedule is two earlier days with onsets within the first, or three within the second."""
+_ROUTINE_SECONDS, _ROUTINE_WAIT = 5 * DAY, 12 * MINUTE
+"""Three of one size in this time are routine work, such as restarts, if they are this brief."""
+_OFTEN = 6
+"""So are this many that were never taken back, as are the drops of a sawtooth."""
+_BRIEF_POINTS, _BRIEF_SECONDS = 12, 7 * MINUTE
+"""So short a wait costs little, so two precedents of any age will do for it."""
+_POINTS_A_RETURN, _SLOWEST_PACE = 1.0, 5 * MINUTE
+"""Each precedent that came back makes it likelier that this will, and earns it a little time."""
 
-_LATELY_SECONDS = 12 * HOUR
-_LATELY_POINTS = 600.0
-_OFTEN_LATELY = 3
-_LONGER = 3.0
-_OFTEN_IN_LONGER = 5
-
-_BRIEF_POINTS = 8.5
-"""Brief bursts are cheap to wait out, so two of any age will do for a wait of this many points."""
-_DWARFING = 3.0
-_DWARFED_POINTS = 24.0
-"""The same, after two that were `_DWARFING` times as large."""
-_SLOWEST_PACE = 90.0
-"""Seconds. Where points are further apart, a wait of some points is not cheap."""
-
-_SCHEDULED_DAYS = 2
-_ON_TIME = 45 * MINUTE
-_MOST_LATE = 3 * HOUR
-_CLOCK_CHANGE = 80 * MINUTE
-"""A cycle that comes an hour early or late misses its edges by up to this long."""
+_Longest = tuple[float, float, float]
+_NONE = (0.0, 0.0, 0.0)
 
 
 class Precedents:
-    latest: int
-    onsets: Annotated[Floats, ("<f8", _ROOM)]  # by the series' clock
-    sizes: Annotated[NDArray[np.float32], ("<f4", _ROOM)]
-    durations: Annotated[NDArray[np.float32], ("<f4", _ROOM)]
-    families: Annotated[NDArray[np.uint8], ("<u1", _ROOM)]  # 0 for an empty place
+    onsets: Annotated[Floats, ("<f8", ROOM)]  # by the series' clock
+    sizes: Annotated[NDArray[np.float32], ("<f4", ROOM)]  # with a sign; 0 for an empty place
+    seconds: Annotated[NDArray[np.float32], ("<f4", ROOM)]  # how long each lasted
+    kinds: Annotated[NDArray[np.uint8], ("<u1", ROOM)]
+    mistimed: Annotated[NDArray[np.uint8], ("<u1", ROOM)]  # the cycle, not the series, made an edge
 
 
 @kernel
 def note_precedent(
-    precedents: Precedents, family: int, onset: float, size: float, duration: float
-) -> int:
-    """Remember a change in the place of the smallest and oldest; return that place."""
-    at, size = precedents.latest, clamp(size, -_LARGEST, _LARGEST)
-    # A burst that fades in stages is still one burst.
-    ended = precedents.onsets[at] + precedents.durations[at]
-    same = precedents.families[at] == family and precedents.sizes[at] * size > 0
-    if same and precedents.durations[at] < FOR_GOOD / 2 and onset < ended:
-        duration += onset - precedents.onsets[at]
-        onset = precedents.onsets[at]
-        size = size if abs(size) > abs(precedents.sizes[at]) else precedents.sizes[at]
-    else:
-        least = np.inf
-        for i in range(_ROOM):
-            days = abs(onset - precedents.onsets[i]) / DAY
-            worth = abs(precedents.sizes[i]) / (1 + (days / _HALF_WORTH_DAYS) ** 2)
-            if worth < least:
-                least, at = worth, i
-    precedents.latest = at
-    precedents.onsets[at], precedents.sizes[at] = onset, size
-    precedents.durations[at], precedents.families[at] = duration, family
-    return at
+    precedents: Precedents,
+    recent: Recent,
+    kind: int,
+    onset: float,
+    size: float,
+    seconds: float,
+    is_mistimed: bool,
+) -> None:
+    """Remember an excursion in the place of the one that is smallest, briefest and oldest."""
+    least, at = np.inf, 0
+    for i in range(ROOM):
+        age = onset - precedents.onsets[i]
+        lasted = min(precedents.seconds[i], _BRIEF_POINTS * recent.interval)
+        worth = abs(precedents.sizes[i]) * lasted * _weight(age, _WORTH_SECONDS)
+        if precedents.kinds[i] == kind and abs(age) < recent.interval / 2:
+            worth = -1.0  # It is the same one, seen again in a replay.
+        if worth < least:
+            least, at = worth, i
+    precedents.onsets[at], precedents.seconds[at], precedents.kinds[at] = onset, seconds, kind
+    precedents.mistimed[at] = is_mistimed
+    precedents.sizes[at] = clamp(size, -LARGEST_SINGLE, LARGEST_SINGLE)
 
 
 @kernel
-def ordinary_duration(
-    precedents: Precedents, recent: Recent, family: int, onset: float, size: float
+def ordinary_seconds(
+    precedents: Precedents, recent: Recent, kind: int, onset: float, size: float
 ) -> float:
-    """The seconds for which such a change is nothing new; 0 if it is new from the start."""
-    ages, timely, dwarfing = np.empty(_ROOM), np.empty(_ROOM), np.empty(_ROOM)
-    yesterday = 0.0
-    for i in range(_ROOM):
-        age, share = onset - precedents.onsets[i], _share(precedents, i, family, size)
-        ages[i] = age if share >= _LIKE else np.inf
-        timely[i] = age if _is_on_time(recent, ages[i], onset) else np.inf
-        dwarfing[i] = age if share >= _DWARFING else np.inf
-        if timely[i] < 1.5 * DAY and precedents.durations[i] <= _CLOCK_CHANGE:
-            yesterday = max(yesterday, precedents.durations[i])
-    lately = max(_LATELY_SECONDS, _LATELY_POINTS * recent.interval)
-    frequent = max(
-        _reached(precedents, ages, lately, _OFTEN_LATELY, np.inf),
-        _reached(precedents, ages, _LONGER * lately, _OFTEN_IN_LONGER, np.inf),
-    )
-    scheduled = max(yesterday, _reached(precedents, timely, np.inf, _SCHEDULED_DAYS, np.inf))
-    pace = min(recent.interval, _SLOWEST_PACE)
-    brief = min(
-        _OUTLAST * _reached(precedents, ages, np.inf, 2, FOR_GOOD / 2), _BRIEF_POINTS * pace
-    )
-    dwarfed = _OUTLAST * _reached(precedents, dwarfing, np.inf, 2, FOR_GOOD / 2)
-    return max(_OUTLAST * max(frequent, scheduled), brief, min(dwarfed, _DWARFED_POINTS * pace))
+    """For how long such a change is held back: as a habit, or in case it is one more burst."""
+    bursts, count = _NONE, 0
+    for i in range(ROOM):
+        if _is_like(precedents, i, kind, onset, size) and precedents.seconds[i] < FOR_GOOD / 2:
+            bursts, count = _with(bursts, float(precedents.seconds[i])), count + 1
+    by_length = min(_OUTLAST * bursts[1], _BRIEF_POINTS * recent.interval, _BRIEF_SECONDS)
+    by_number = min(_POINTS_A_RETURN * count, _BRIEF_POINTS) * min(recent.interval, _SLOWEST_PACE)
+    return max(habitual_seconds(precedents, recent, kind, onset, size), by_length, by_number)
 
 
 @kernel
-def may_be_scheduled(
-    precedents: Precedents, recent: Recent, family: int, onset: float, size: float
+def habitual_seconds(
+    precedents: Precedents, recent: Recent, kind: int, onset: float, size: float
+) -> float:
+    """For how long such an excursion is nothing new; 0 if it is new from the start."""
+    lately = max(LATELY_SECONDS, _LATELY_POINTS * recent.interval)
+    frequent = on_time = punctual = mistimed = routine = _NONE
+    stayed = 0
+    for i in range(ROOM):
+        if _is_like(precedents, i, kind, onset, size):
+            age, seconds = onset - precedents.onsets[i], float(precedents.seconds[i])
+            lateness = _lateness(recent, age)
+            frequent = _with(frequent, seconds * (age < lately))
+            stayed += age < _ROUTINE_SECONDS and seconds > FOR_GOOD / 2
+            on_time = _with(on_time, seconds * (lateness <= _ON_TIME))
+            punctual = _with(punctual, seconds * (lateness <= _PUNCTUAL))
+            # After a change of the clocks a cycle misses each of its edges, for some days.
+            mistimed = _with(mistimed, seconds * (lateness <= _ON_TIME) * precedents.mistimed[i])
+            is_alike = age < _ROUTINE_SECONDS and LIKE * precedents.sizes[i] / size <= 1
+            is_work = 2 * recent.interval < seconds < FOR_GOOD / 2
+            routine = _with(routine, seconds * (is_alike and is_work))
+    usual = max(frequent[2], FOR_GOOD * (stayed >= _OFTEN), on_time[2], punctual[1], mistimed[0])
+    return max(_OUTLAST * usual, min(_OUTLAST * routine[2], _ROUTINE_WAIT))
+
+
+@kernel
+def count_like(
+    precedents: Precedents, recent: Recent, kind: int, onset: float, size: float
+) -> float:
+    """How many have been as large and as long as this is so far. Older ones count for less."""
+    count = 0.0
+    for i in range(ROOM):
+        is_as_long = _OUTLAST * precedents.seconds[i] >= recent.clock - onset
+        if is_as_long and _is_like(precedents, i, kind, onset, size):
+            count += _weight(onset - precedents.onsets[i], _COUNT_SECONDS)
+    return count
+
+
+@kernel
+def came_at_this_time(
+    precedents: Precedents, recent: Recent, kind: int, onset: float, size: float
 ) -> bool:
-    """Whether an earlier day had a like change at this time."""
-    for i in range(_ROOM):
-        earlier = onset - precedents.onsets[i]
-        if _share(precedents, i, family, size) >= _LIKE and _is_on_time(recent, earlier, onset):
+    """Whether an earlier day had a like excursion at this time."""
+    for i in range(ROOM):
+        is_on_time = _lateness(recent, onset - precedents.onsets[i]) <= _ON_TIME
+        if is_on_time and _is_like(precedents, i, kind, onset, size):
             return True
     return False
 
 
-@kernel
-def _share(precedents: Precedents, i: int, family: int, size: float) -> float:
-    """The size of a precedent over this one; 0 if it is of another family."""
-    share = precedents.sizes[i] / clamp(size, -_LARGEST, _LARGEST)
-    return float(share) if precedents.families[i] == family else 0.0
-
-
-@kernel
-def _is_on_time(recent: Recent, earlier: float, onset: float) -> bool:
-    """Whether `earlier` seconds are about whole days. A slow change has a less exact onset."""
-    if not DAY / 2 < earlier < 8 * DAY or recent.interval > HOUR:
-        return False
-    off = abs(earlier - DAY * int(earlier / DAY + 0.5))
-    return off <= clamp(recent.clock - onset, _ON_TIME, _MOST_LATE)
-
-
-@kernel
-def _reached(precedents: Precedents, ages: Floats, within: float, often: int, most: float) -> float:
-    """The longest duration under `most` that `often` precedents aged `within` have reached."""
-    longest = 0.0
-    for i in range(_ROOM):
-        if ages[i] < within and longest < precedents.durations[i] < most:
-            count = 0
-            for j in range(_ROOM):
-                count += ages[j] < within and precedents.durations[j] >= precedents.durations[i]
-            longest = precedents.durations[i] if count >= often else longest
-    return float(longest)
+@inlined
+def _is_like(precedents: Precedents, i: int, kind: int, onset: float, size: float) -> bool:
+    share = precedents.sizes[i] / clamp(size, -LARGEST_SINGLE, LARGEST_SINGLE)
+    return bool(precedents.kinds[i] == kind and share >= LIKE and precedents.onsets[i] < onset)
 
 
 @inlined
-def resize_precedent(precedents: Precedents, at: int, onset: float, size: float) -> None:
-    """Unless a later change has taken its place."""
-    if precedents.onsets[at] == onset:
-        precedents.sizes[at] = clamp(size, -_LARGEST, _LARGEST)
+def _with(longest: _Longest, seconds: float) -> _Longest:
+    """The three longest durations, with one more taken into account."""
+    first, second, third = longest
+    return max(first, seconds), clamp(seconds, second, first), clamp(seconds, third, second)
+
+
+@inlined
+def _weight(age: float, half: float) -> float:
+    return 1 / (1 + (age / half) ** 2)
+
+
+@inlined
+def _lateness(recent: Recent, age: float) -> float:
+    """How far `age` is from a whole number of days within a week, or else of weeks."""
+    if age < DAY / 2 or recent.interval > HOUR:
+        return np.inf
+    period = DAY if age < 8 * DAY else 7 * DAY
+    return abs(age - period * int(age / period + 0.5))
