@@ -23,6 +23,8 @@ see `inheritance.py` and `upgrade.py`."""
 
 class Evidence:
     refit_due: int  # a count of points
+    slow_direction: Annotated[int, "<i1"]  # of the last change that blocks have shown
+    slow_found: int  # the count of points then
     run: Run
     storm: Storm
     screen: Screen

@@ -198,8 +198,11 @@ def _weigh_scale(state: State, settings: Packed, i: int, finding: Finding) -> No
     if state.evidence.run.evidence >= settings.threshold and state.evidence.run.length:
         return  # Single points have it too, and will place it better.
     run = scale.run
-    excursion = state.relevance.excursion
-    goes_on = excursion.is_open and excursion.scale > 0 and excursion.size / run.size > 0
+    evidence, direction = state.evidence, 1 if run.size > 0 else -1
+    goes_on = direction == evidence.slow_direction and run.length * FAN ** (i + 1) * 2 > (
+        scale.run_start.index - evidence.slow_found
+    )
+    evidence.slow_direction, evidence.slow_found = direction, recent.count
     describe_slow_change(scale, model, recent, goes_on, finding)
     finding.score = nats_of(run, settings.threshold) / settings.threshold
     restart(scale.level, scale.mean if finding.kind == TREND else run.base + run.size, PERSISTENCE)

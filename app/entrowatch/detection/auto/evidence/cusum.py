@@ -21,12 +21,12 @@ class Run:
     length: Annotated[int, "<i4"]  # values so far; 0 while there is no run
     outside: Annotated[int, "<i4"]  # those of them that added to the sum
     calm: Annotated[int, "<i4"]  # the latest ones in a row that did not
+    first: Annotated[float, "<f4"]  # the error of the first, in bands
     evidence: float  # the sum, in nats as for noise with exponential tails
     base: float  # the forecast that the run left
     band: float  # that of its first value, with the sign of the run
     size: float  # the mean error of the values outside
     peak: float  # the largest
-    first: float  # the first, in bands
 
 
 @inlined

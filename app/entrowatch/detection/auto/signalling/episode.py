@@ -52,6 +52,7 @@ _LONGEST_INTERVAL = 1e6
 class Episode:
     is_open: bool
     is_change: bool  # or else only a run so far
+    is_slow: bool  # it took long to show
     can_grow: bool  # it is one of level or trend, and single points show it
     kind: Annotated[int, "<u1"]
     basis: Annotated[int, "<u1"]
@@ -84,6 +85,7 @@ def take_run(episode: Episode, model: Model, recent: Recent, run: Run) -> None:
         episode.onset = recent.clock - seconds_ago(recent, length)
         episode.before, episode.home = latest_value(recent, length), run.base + model.trend.offset
     episode.is_open, episode.is_change, episode.can_grow = True, False, False
+    episode.is_slow = False
     episode.kind, episode.basis, episode.size = level_kind(run.size), MEDIANS, run.size
     episode.after = latest_value(recent, 0) if length > 2 else value_ago(recent, 0)
 
@@ -96,6 +98,7 @@ def take_change(
     episode.index, episode.time, episode.onset = finding.change_index, finding.change_time, onset
     episode.kind, episode.size, episode.basis = finding.kind, size_of(finding), MEDIANS
     episode.before, episode.after = finding.before_median, finding.after_median
+    episode.is_slow = finding.kind == TREND or recent.count - finding.change_index > REACH
     episode.can_grow = (is_level(finding) and finding.basis != MEANS) or finding.kind == TREND
     if episode.can_grow:
         moved = episode.size + finding.before_slope * (recent.clock - onset)

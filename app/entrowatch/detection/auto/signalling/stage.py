@@ -11,7 +11,6 @@ from entrowatch.detection.findings import (
     EXPECTED,
     FLATLINE,
     MEANS,
-    TREND,
     Finding,
     has_moved,
     is_level,
@@ -133,7 +132,7 @@ def _leads_home(state: State) -> bool:
         episode.can_grow or not episode.is_change
     )
     undoes = state.recent.clock < told.lately_until and episode.size / told.change_size < 0
-    return is_homeward and (undoes or episode.kind == TREND or episode.basis == EXPECTED)
+    return is_homeward and (undoes or episode.is_slow or episode.basis == EXPECTED)
 
 
 @kernel
