@@ -27,18 +27,28 @@ def ordered(values: Floats) -> Floats:
     width = 1
     while width < n:
         for low in range(0, n, 2 * width):
-            middle, high = min(low + width, n), min(low + 2 * width, n)
-            left, right, out = low, middle, low
-            while left < middle and right < high:
-                takes_right = source[right] < source[left]
-                target[out] = min(source[left], source[right])
-                left, right, out = left + 1 - takes_right, right + takes_right, out + 1
-            rest = left if left < middle else right
-            for i in range(high - out):
-                target[out + i] = source[rest + i]
+            _merge(source, target, low, min(low + width, n), min(low + 2 * width, n))
         source, target = target, source
         width *= 2
     return source
+
+
+@inlined
+def _merge(source: Floats, target: Floats, low: int, middle: int, high: int) -> None:
+    """From both ends at once while it can, since each step waits for the one before it."""
+    left, right, last_left, last_right = low, middle, middle - 1, high - 1
+    both = min(middle - low, high - middle)
+    for i in range(both):
+        first, second = source[np.uint64(left)], source[np.uint64(right)]
+        target[np.uint64(low + i)] = min(first, second)
+        left, right = left + (first <= second), right + (first > second)
+        first, second = source[np.uint64(last_left)], source[np.uint64(last_right)]
+        target[np.uint64(high - 1 - i)] = max(first, second)
+        last_left, last_right = last_left - (first > second), last_right - (first <= second)
+    for out in range(low + both, high - both):
+        takes_right = left > last_left or (right <= last_right and source[right] < source[left])
+        target[out] = source[right if takes_right else left]
+        left, right = left + 1 - takes_right, right + takes_right
 
 
 @inlined

@@ -14,7 +14,7 @@ from entrowatch.detection.auto.evidence.screen import RANKS
 from entrowatch.detection.auto.expectation.dependence import dependence_in
 from entrowatch.detection.recent import KEPT, PERSISTENCE, REACH
 from entrowatch.detection.robust import TINY, mean
-from entrowatch.structs import Floats
+from entrowatch.structs import Floats, Integers
 
 _N_LOG_N = np.arange(KEPT + 1) * np.log(np.maximum(np.arange(KEPT + 1), 1))
 
@@ -36,29 +36,41 @@ def longest_change(points: int) -> int:
 
 @kernel
 def best_split(ranks: Floats, is_flat: bool) -> Split:
-    """The split and the range of ranks with the most gain. Lengths are tried a fifth apart."""
-    n, best = len(ranks), Split(0.0, 0, 0, 0)
-    counts, after = np.zeros(RANKS, np.int64), np.zeros(RANKS, np.int64)
-    most = 0
+    """The split with the most gain, in a range of ranks or in the mean rank."""
+    counts, most = np.zeros(RANKS, np.int64), 0
     for rank in ranks:
-        counts[int(rank)] += 1
-        most = max(most, counts[int(rank)])
-    next_length = PERSISTENCE
-    for length in range(1, longest_change(n) + 1):
-        after[int(ranks[n - length])] += 1
-        if length < next_length:
-            continue
-        next_length = length + max(length // PERSISTENCE, 1)
-        for low in range(RANKS):
-            inside = inside_after = 0
-            for high in range(low, RANKS if counts[low] else 0):
-                inside, inside_after = inside + counts[high], inside_after + after[high]
-                gain = _gain(n, inside, length, inside_after) if counts[high] else 0.0
-                if gain > best.gain + 1e-9:
-                    best = Split(gain, length, low, high + 1)
-    best, shift = _exact_split(ranks, best), _best_shift(ranks)
+        counts[np.uint64(rank)] += 1
+    for count in counts:
+        most = max(most, count)
+    best = _exact_split(ranks, _rough_split(ranks, counts))
     # A slight error in a slope moves the mean rank too, and so do a few values among many equal.
-    return shift if shift.gain > best.gain and is_flat and 2 * most <= n else best
+    shift = _best_shift(ranks) if is_flat and 2 * most <= len(ranks) else best
+    return shift if shift.gain > best.gain else best
+
+
+@kernel
+def _rough_split(ranks: Floats, counts: Integers) -> Split:
+    """The best of all ranges between the ranks that occur, with lengths tried a fifth apart."""
+    n, best = len(ranks), Split(0.0, 0, 0, 0)
+    after, taken, length = np.zeros(RANKS, np.int64), 0, PERSISTENCE
+    occurring, below = np.empty(RANKS + 1, np.int64), np.empty(RANKS + 1, np.int64)
+    below_after = np.empty(RANKS + 1, np.int64)
+    while length <= longest_change(n):
+        for rank in ranks[n - length : n - taken]:
+            after[np.uint64(rank)] += 1
+        bins = below[0] = below_after[0] = 0
+        for rank in range(RANKS):
+            occurring[bins], below[bins + 1] = rank, below[bins] + counts[rank]
+            below_after[bins + 1] = below_after[bins] + after[rank]
+            bins += counts[rank] > 0
+        for low in range(bins):
+            for high in range(low + 1, bins + 1):
+                inside_after = below_after[high] - below_after[low]
+                gain = _gain(n, below[high] - below[low], length, inside_after)
+                if gain > best.gain + 1e-9:
+                    best = Split(gain, length, occurring[low], occurring[high - 1] + 1)
+        taken, length = length, length + length // PERSISTENCE
+    return best
 
 
 @kernel
