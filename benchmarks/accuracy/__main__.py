@@ -39,7 +39,7 @@ def _production(detect: targets.Detector, folder: Path, apart: bool) -> Iterator
 
 def _ours(options: argparse.Namespace) -> Iterator[Row]:
     # Imported late, so that a peer can be run in an environment of its own.
-    from benchmarks.accuracy import fleets, operations, ours
+    from benchmarks.accuracy import fleets, operations, ours, plantings
 
     detect, seed, folder = ours.detector(), options.seed, options.recordings
     if "series" in options.sections:
@@ -47,6 +47,7 @@ def _ours(options: argparse.Namespace) -> Iterator[Row]:
         yield from ours.kinds(seed)
     if "production" in options.sections and folder:
         yield from _production(detect, folder, options.apart)
+        yield from plantings.measure(production.load(folder / "kpis"), seed)
     if "host" in options.sections:
         yield from fleets.exporters(production.read(options.host))
     if "fleets" in options.sections and folder:

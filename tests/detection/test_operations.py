@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from entrowatch import detect
+from tests.support.routines import bursts
 from tests.support.signals import DAY, START, every, noise
 
 HOUR = 3600
@@ -123,3 +124,47 @@ def test_a_flag_that_has_flickered_is_still_reported_when_it_falls_for_good():
     up[[300, 700, 1100, 1500]] = 0
     up[2000:] = 0
     assert [event.change_index for event in detect(up, every(15, 3000))] == [2000]
+
+
+def daily_wave(seed, days=8):
+    seconds = every(60, days * 1440)
+    wave = 500 + 300 * np.sin(2 * np.pi * (seconds - START) / DAY)
+    return wave + 10 * noise(len(seconds), seed), seconds
+
+
+def first_alarm(values, seconds, onset):
+    """Points after the onset."""
+    found = [event.detected_index - onset for event in detect(values, seconds)]
+    return min(delay for delay in found if delay >= 0)
+
+
+@seeds
+def test_a_storm_of_spikes_is_reported_while_it_lasts(seed):
+    (values, seconds), onset = daily_wave(seed), 7 * 1440
+    values[onset : onset + 120] += 400 * (np.random.default_rng(seed).random(120) < 0.25)
+    assert first_alarm(values, seconds, onset) < 120
+
+
+@seeds
+@pytest.mark.parametrize("hour", [3, 9, 15])
+def test_a_slow_departure_from_the_daily_cycle_is_reported_on_its_way(seed, hour):
+    (values, seconds), onset = daily_wave(seed), 7 * 1440 + 60 * hour
+    values[onset : onset + 240] += np.linspace(0, 300, 240)
+    assert first_alarm(values, seconds, onset) < 200
+
+
+@seeds
+@pytest.mark.parametrize("factor", [0, 2])
+def test_a_burst_or_a_drop_to_zero_of_15_points_is_reported_while_it_lasts(seed, factor):
+    (values, seconds), onset = daily_wave(seed), 7 * 1440 + 300 * seed
+    values[onset : onset + 15] *= factor
+    assert first_alarm(values, seconds, onset) < 15
+
+
+@seeds
+@pytest.mark.parametrize("into_a_burst", [0, 3, 6])
+def test_a_routine_is_learnt_though_the_first_points_are_of_a_burst(seed, into_a_burst):
+    values = bursts(11 * 1440, seed)
+    values = values[np.argmax(values > 40) + into_a_burst :]
+    seconds = every(60, len(values))
+    assert between(detect(values, seconds), seconds, 7 * DAY, 11 * DAY) == []

@@ -5,6 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from entrowatch.compiled import inlined, kernel
+from entrowatch.detection.findings import FLATLINE
 from entrowatch.detection.recent import DAY, Recent, forgetting, latest_value, seasonal_ago
 from entrowatch.detection.robust import MEAN_DEVIATION_TO_SIGMA, TINY, approach
 from entrowatch.structs import Floats
@@ -13,8 +14,8 @@ Sizes = TypeVar("Sizes", float, Floats)
 
 LEAST_SHARE_OF_LEVEL = 0.05
 """However steady a series is, its range is taken to be at least this share of its level."""
-OF_A_FLATLINE = 2.0
-"""A series that has stopped has made no move that could be measured."""
+LARGE = 2.0
+"""The importance of a move far beyond the range. A flatline, which makes no move, gets this."""
 _MOST_RANGES = 1000
 """A rise from nothing would otherwise be infinitely important."""
 _MEMORY_SECONDS, _MEMORY_POINTS = 14 * DAY, 2000.0
@@ -36,7 +37,7 @@ class Range:
 @inlined
 def importance_of(size: Sizes, spread: Sizes, level: Sizes) -> Sizes:
     """1 for a move of twice the standard deviation `spread`, and about 1 more for each doubling."""
-    width = np.maximum(2 * spread, LEAST_SHARE_OF_LEVEL * abs(level))
+    width = np.maximum(2 * spread, LEAST_SHARE_OF_LEVEL * abs(level))  # `width_of`, for arrays too
     importance: Sizes = np.log2(1 + abs(size) / np.maximum(width, abs(size) / _MOST_RANGES + TINY))
     return importance
 
@@ -45,6 +46,11 @@ def importance_of(size: Sizes, spread: Sizes, level: Sizes) -> Sizes:
 def width_of(spread: float, level: float) -> float:
     """The move that has an importance of 1."""
     return max(2 * spread, LEAST_SHARE_OF_LEVEL * abs(level))
+
+
+@inlined
+def importance_of_kind(kind: int, size: float, spread: float, level: float) -> float:
+    return LARGE if kind == FLATLINE else importance_of(size, spread, level)
 
 
 @inlined

@@ -9,7 +9,7 @@ from entrowatch.times import SECOND
 PRESENT, AWAY, BACK = range(3)
 """The series is alive today; it is away from what was expected; it is back or has settled."""
 
-DAY = 86_400 * SECOND
+DAY_NS = 86_400 * SECOND
 _FIRST_PRESENT = 30
 """A series with fewer points can show nothing, so it is not counted into the fleet."""
 
@@ -47,5 +47,5 @@ def say_present(presence: Presence, time: int, signal: Signal) -> bool:
     if presence.points < _FIRST_PRESENT or (presence.until and time <= presence.until):
         return False
     signal.type, signal.time, signal.start = PRESENT, time, time
-    presence.until = time + (DAY - 1 - time % DAY)
+    presence.until = time + (DAY_NS - 1 - time % DAY_NS)
     return True

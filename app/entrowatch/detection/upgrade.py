@@ -1,7 +1,7 @@
 """Takes up the state of a `Detector` that an earlier release pickled.
 
 A pickle has no history to rebuild from, so the new state gets what the old one had learnt, and then
-the points of its current regime again. No change lies within those, so none is repeated.
+the points of its current regime again. What it finds there is old, unless it has just begun.
 """
 
 from typing import Any, NamedTuple
@@ -28,6 +28,8 @@ _CYCLES = {
     "week": (SHORT_SLOTS + DAY_SLOTS, WEEK_SLOTS),
 }
 _MERIT_OF_TRUSTED = 0.5
+_POINTS_IN_DOUBT = 12
+"""The old detector may not yet have decided on a change that began so lately."""
 _FOR_EVER = 2**62
 
 
@@ -65,7 +67,8 @@ def _replay(stream: Stream, remains: _Remains, second: float) -> None:
     found = stream.extend(times, remains.values).findings
     recent["entropies"][(1 + np.arange(len(times))) % REACH] = remains.entropies
     pending = new["response" if stream._settings["paper"] else "relevance"]["pending"]
-    for finding in (*found[found["type"] == CHANGE], *remains.held):
+    is_late = found["change_index"] >= len(times) - _POINTS_IN_DOUBT
+    for finding in (*found[is_late & (found["type"] == CHANGE)], *remains.held):
         if not finding["importance"]:
             rate_finding(new["relevance"]["learnt"], recent, finding)
         pending["finding"], pending["waiting"] = finding, True

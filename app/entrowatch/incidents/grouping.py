@@ -93,14 +93,14 @@ class Grouping:
         self,
         progress: Progress,
         series: Sequence[str],
-        open_incidents: Sequence[Report],
+        incidents: Sequence[Report],
         learning_until: int | None,
     ) -> None:
         """Have a new grouping go on where one has stopped whose state is lost."""
         self.cursors, self._learning_until = progress.cursors, learning_until
         if series:
             grouper, watermark = self._timelines[0]
-            grouper.recover(series, open_incidents, progress.front)
+            grouper.recover(series, incidents, progress.front)
             watermark.extend(progress.front, self._now)
 
     def dump(self) -> bytes:

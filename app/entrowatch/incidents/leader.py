@@ -12,6 +12,7 @@ from typing import ParamSpec, TypeVar
 import numpy as np
 
 from entrowatch import telemetry
+from entrowatch.detection.incidents.memory import MOST_INCIDENTS
 from entrowatch.detection.incidents.report import MARKER_REACH, Marker, previous_start, with_markers
 from entrowatch.detection.signals import SIGNAL
 from entrowatch.formats.names import split_name
@@ -123,11 +124,13 @@ class Leader:
         return _Term(grouping, saved.revision, saved.log_end, await self._markers.all())
 
     async def _start_afresh(self, saved: Saved, progress: Progress) -> set[str]:
-        """Save a new grouping. Returns the ids of the open incidents that it goes on with."""
+        """Save a new grouping. Returns the ids of the incidents that it has adopted."""
         fleet = await stored_fleet(self._series, progress.front)
         await self._index.catch_up()
         still_open = [listed for listed in self._index.all() if listed.is_open]
-        wholes = {listed.id: await self._whole(listed.id) for listed in still_open}
+        # A detector may still be telling of a fault whose incident is over.
+        over = [listed for listed in self._index.all() if not listed.is_open][-MOST_INCIDENTS:]
+        wholes = {listed.id: await self._whole(listed.id) for listed in over + still_open}
         offered = [whole for key, whole in wholes.items() if whole and key not in self._suspects]
         learning_until = (await self._store.pulse()).learning_until
         grouping, adopted = await _timed(

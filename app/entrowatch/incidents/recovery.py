@@ -52,14 +52,14 @@ def recovered(
     false_incidents_per_week: float,
     cursors: tuple[bytes, ...],
     fleet: Fleet,
-    open_incidents: Sequence[Report],
+    incidents: Sequence[Report],
     learning_until: int | None,
 ) -> tuple[Grouping, set[str]]:
     """The new grouping, and the ids of the incidents that it has adopted."""
     # No signal would ever come for an incident of dead series, or of history that was sent late.
     alive = [
         incident
-        for incident in open_incidents
+        for incident in incidents
         if any(entry["series"] in fleet.series for entry in incident["series"])
     ]
     progress = Progress(cursors, fleet.time)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support.fleets import Fleet, point_of
+from tests.support.fleets import Fleet, point_of, time_of
 
 
 def places(incidents):
@@ -217,3 +217,21 @@ def test_the_order_of_the_series_changes_nothing():
     fleet.labels = [fleet.labels[row] for row in order]
     fleet.values, fleet.offsets = fleet.values[order], fleet.offsets[order]
     assert fleet.incidents() == expected != []
+
+
+def test_memory_that_rises_by_a_hundredth_opens_none():
+    fleet = Fleet(1, 1, 1, points=1000)
+    fleet.values += 10_000
+    assert fleet.shift(100, 700).incidents() == []
+    assert len(fleet.shift(2000, 700).incidents()) == 1
+
+
+@pytest.mark.parametrize("unit", [1e3, 2e9, 1e100])
+def test_a_blip_from_nothing_hides_no_later_fault(unit):
+    def surprises(unit):
+        fleet = Fleet(1, 1, 1, points=20_000)
+        fleet.values[:] = 0
+        signals = fleet.shift(unit, 1000, 1003).shift(50 * unit, 15_000, 15_040).signals()[1]
+        return signals["surprise"][signals["time"] > time_of(15_000)]
+
+    assert surprises(unit) == pytest.approx(surprises(1), rel=0.01)

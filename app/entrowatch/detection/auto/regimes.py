@@ -64,9 +64,9 @@ def allow_for_gap(state: State) -> None:
 
 
 @kernel
-def restart_scales(state: State, has_new_slope: bool) -> None:
-    """What is known must not be found again in the means."""
+def restart_scales(state: State, has_new_course: bool) -> None:
+    """What is known must not be found again in the means, nor widen their bands from now on."""
     for i in range(SCALES):
         state.evidence.scales[i].is_stale = True
-        if has_new_slope:
+        if has_new_course:
             state.evidence.scales[i].level.errors = 0.0

@@ -16,7 +16,12 @@ from entrowatch.detection.auto.evidence.screen import discount, ranks_of, suspec
 from entrowatch.detection.auto.evidence.storm import extend_storm
 from entrowatch.detection.auto.expectation.level import follow, learn_error, restart
 from entrowatch.detection.auto.expectation.model import FITTED_POINTS, as_sent, band_for
-from entrowatch.detection.auto.expectation.resolution import grain_between, is_overdue, mean_step
+from entrowatch.detection.auto.expectation.resolution import (
+    grain_between,
+    is_mostly_still,
+    is_overdue,
+    mean_step,
+)
 from entrowatch.detection.auto.expectation.trend import flat_values
 from entrowatch.detection.auto.onset.kinds import (
     STEADY_TREND,
@@ -123,7 +128,7 @@ def _examine_ranks(state: State, settings: Packed, finding: Finding) -> float:
             discount(screen, 0.5)
         return nats
     onset = onset_of_split(values, ranks, split)
-    if onset.kind == TREND and model.resolution.stillness >= 0.5:
+    if onset.kind == TREND and is_mostly_still(model.resolution):
         onset = Onset(LEVEL_UP, split.length)  # Rare errors are too few to show a slope.
     screen.due = recent.count + 1 + split.length // 8
     if onset.kind == STEADY_TREND:
@@ -137,7 +142,7 @@ def _examine_ranks(state: State, settings: Packed, finding: Finding) -> float:
 def _is_left_to_others(state: State, values: Floats, onset: Onset) -> bool:
     """Whether it is a flatline in the making, the edge of a cycle, or no more than rounding."""
     model, start = state.model, len(values) - onset.length
-    if state.recent.repeats >= onset.length - 2 and state.model.resolution.stillness < 0.5:
+    if state.recent.repeats >= onset.length - 2 and not is_mostly_still(model.resolution):
         return True
     if onset.kind > LEVEL_DOWN and state.recent.count - model.cycles.edge_at < onset.length:
         return True
@@ -161,13 +166,14 @@ def watch_spikes(state: State, settings: Packed, spikes: int, finding: Finding) 
 @inlined
 def watch_repeats(state: State, settings: Packed, finding: Finding) -> None:
     """A flatline: more equal values in a row than chance gives a series that repeats so seldom."""
-    recent, stillness = state.recent, state.model.resolution.stillness
+    recent, resolution = state.recent, state.model.resolution
     length = recent.repeats + 1
-    if stillness >= 0.5 and is_overdue(state.model.resolution, recent):
-        length = min(length, longest_change(min(recent.count, KEPT)))
-        conclude(state, settings, Onset(FLATLINE, length), settings.threshold, finding)
-    elif stillness < 0.5 and 2 * PERSISTENCE <= length <= longest_change(min(recent.regime, KEPT)):
-        nats = -recent.repeats * math.log(stillness)
+    if is_mostly_still(resolution):
+        if is_overdue(resolution, recent):
+            length = min(length, longest_change(min(recent.count, KEPT)))
+            conclude(state, settings, Onset(FLATLINE, length), settings.threshold, finding)
+    elif 2 * PERSISTENCE <= length <= longest_change(min(recent.regime, KEPT)):
+        nats = -recent.repeats * math.log(resolution.stillness)
         if nats >= settings.threshold and not state.evidence.run.length:
             conclude(state, settings, Onset(FLATLINE, length), nats, finding)
 

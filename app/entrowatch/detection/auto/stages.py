@@ -48,7 +48,7 @@ def watch(state: State, settings: Packed, finding: Finding) -> float:
     spikes = _forget_run(state) if is_over(evidence.run) else 0
     if observe(model, recent):
         begin_regime(state, 1)
-        restart_scales(state, False)
+        restart_scales(state, True)
         state.relevance.learnt.shown.level_samples = 0.0
     if follows_gap(recent):
         allow_for_gap(state)

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from msgspec import Struct
 
-from entrowatch.detection.signals import DAY
+from entrowatch.detection.signals import DAY_NS
 
 Label = tuple[str, str]
 SplitName = Callable[[str], tuple[str, Mapping[str, str]]]
@@ -52,12 +52,12 @@ class Tally(Struct, array_like=True):
 
 class Census(Struct, array_like=True):
     """Each series says once a day that it is present. Today's count is not complete, so the
-    larger of it and yesterday's holds."""
+    larger of it and the last day's holds, however long ago: after an outage the fleet returns."""
 
     days: list[Tally] = []
 
     def enrol(self, labels: tuple[Label, ...], time: int) -> None:
-        day = time // DAY
+        day = time // DAY_NS
         if not self.days or day > self.days[-1].day:
             self.days = [*self.days[-1:], Tally(day)]
         tally = self.days[-1 if day == self.days[-1].day else 0]

@@ -3,11 +3,9 @@
 from msgspec import Struct
 
 from entrowatch.detection.auto.relevance.excursion import SETTLING_POINTS
+from entrowatch.detection.importance import LARGE
 from entrowatch.detection.signals import BACK
 from entrowatch.times import LATEST
-
-_LARGE = 2.0
-"""The importance from which a move is far beyond its series' range."""
 
 
 class Departure(Struct, array_like=True, gc=False):
@@ -38,7 +36,7 @@ class Departure(Struct, array_like=True, gc=False):
 
     @property
     def is_large(self) -> bool:
-        return self.importance >= _LARGE
+        return self.importance >= LARGE
 
     def follow(self, later: "Departure") -> None:
         """Take a later signal of the same series, and keep the larger account of what it did."""

@@ -11,12 +11,10 @@ from entrowatch.detection.incidents.departures import Departure
 _MOST_WITNESSES = 32
 _DEPENDENCE = 1 / 3
 """Witnesses are never quite independent, so the nth counts for 1 over n to this power."""
-_FULL_CREDIT = 2.0
-"""Nats beyond chance from which one series counts only by their logarithm."""
 _CORROBORATION = 4.0
 """Where the strongest is no change, all count for at most this many times the others."""
 _SMALL_FLEET = 20
-"""Among up to this many series, any departure is beyond chance."""
+"""Chance is taken to have one series in this many away at any moment."""
 
 
 class Case(NamedTuple):
@@ -58,8 +56,8 @@ def _best_evidence(strongest_first: list[Departure], size: int, fleet: int) -> f
 def _evidence(strongest_first: list[Departure], size: int, fleet: int, stride: int = 1) -> float:
     """What the departures show beyond chance, less the price of having picked this label."""
     shown = [
-        _credited(departure.surprise - by_chance(rank * stride, size)) / math.pow(rank, _DEPENDENCE)
-        for rank, departure in enumerate(strongest_first[:_MOST_WITNESSES], 1)
+        max(departure.surprise - by_chance(rank * stride, size), 0.0) / math.pow(rank, _DEPENDENCE)
+        for rank, departure in enumerate(_witnesses(strongest_first[:_MOST_WITNESSES]), 1)
     ]
     total = sum(shown)
     if shown and not strongest_first[0].is_change:
@@ -67,11 +65,14 @@ def _evidence(strongest_first: list[Departure], size: int, fleet: int, stride: i
     return total - (by_chance(1, fleet) - by_chance(1, size))
 
 
-def _credited(nats: float) -> float:
-    """One series, however far and long it goes, must not outweigh many."""
-    return (
-        max(nats, 0.0) if nats <= _FULL_CREDIT else _FULL_CREDIT + math.log(1 + nats - _FULL_CREDIT)
-    )
+def _witnesses(departures: list[Departure]) -> Iterable[Departure]:
+    """Exporters often give one number under several names, and copies bear nothing out."""
+
+    def identity(each: Departure) -> object:
+        labels = each.series.partition("{")[2]
+        return each.series if each.is_change else (labels, each.start, round(each.importance, 2))
+
+    return {identity(each): each for each in departures}.values()
 
 
 def beyond_chance(
@@ -89,8 +90,8 @@ def strength(departure: Departure) -> tuple[float, str]:
     return -departure.surprise, departure.series
 
 
-def as_chosen(size: int) -> float:
-    """What any change counts for in a fleet so small that its series were picked by hand."""
+def small_fleet_bonus(size: int) -> float:
+    """Whoever watches a few series has picked them, so any change of theirs is worth this much."""
     return max(math.log(_SMALL_FLEET / size), 0.0)
 
 

@@ -10,11 +10,11 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from entrowatch.detection.findings import EXPECTED, KINDS, MEANS, MEDIANS
+from entrowatch.detection.incidents.adoption import adopted
 from entrowatch.detection.incidents.allowance import DEFAULT_FALSE_INCIDENTS_PER_WEEK, Allowance
 from entrowatch.detection.incidents.census import FLEET, Census, Label, SplitName, label_reader
 from entrowatch.detection.incidents.departures import Departure
-from entrowatch.detection.incidents.evidence import as_chosen, by_chance
+from entrowatch.detection.incidents.evidence import by_chance, small_fleet_bonus
 from entrowatch.detection.incidents.faults import Survey, are_bystanders
 from entrowatch.detection.incidents.incident import MOST_SERIES, Incident
 from entrowatch.detection.incidents.memory import Memory
@@ -27,8 +27,8 @@ from entrowatch.detection.incidents.report import (
     previous_start,
     report,
 )
-from entrowatch.detection.signals import AWAY, DAY, PRESENT, SIGNAL
-from entrowatch.times import SECOND, parse_time
+from entrowatch.detection.signals import AWAY, DAY_NS, PRESENT, SIGNAL
+from entrowatch.times import SECOND
 
 TICK = 2 * SECOND
 """Signals are judged together at the multiples of this, so that a scrape is seen as a whole."""
@@ -43,8 +43,6 @@ _FRESH_POINTS = 2
 """For so many of its points after a signal, a departure is evidence beside others."""
 _STORM_POINTS = 10
 _LATE_POINTS = 30
-_ASSUMED_INTERVAL = 60 * SECOND
-"""A report does not say how often its series have points."""
 _TIME = attrgetter("time")
 _ORDER = attrgetter("time", "series", "type")
 """The same however the signals came."""
@@ -97,7 +95,7 @@ class Grouper:
     @property
     def learning_until(self) -> int | None:
         """When the fleet has been seen long enough to tell what is rare for it, if it is known."""
-        return None if self._state.since is None else self._state.since + DAY
+        return None if self._state.since is None else self._state.since + DAY_NS
 
     @property
     def deadline(self) -> int | None:
@@ -114,24 +112,15 @@ class Grouper:
     def dump(self) -> bytes:
         return bytes([_STATE_VERSION]) + msgspec.msgpack.encode(self._state)
 
-    def recover(self, series: Iterable[str], open_incidents: Sequence[Report], time: int) -> None:
-        """Have a new grouper know the fleet at `time`, and go on with incidents that were told."""
+    def recover(self, series: Iterable[str], reports: Sequence[Report], time: int) -> None:
+        """Have a new grouper know the fleet at `time`, and its open and recent incidents."""
         state = self._state
         for name in series:
             state.census.enrol(self._labels_of(name), time)
             state.since = time
         survey = Survey(state.census, self._labels_of)
-        for told in open_incidents:
-            members = [_departure(entry, time) for entry in told["series"]]
-            detected, start, updated = (
-                parse_time(told[f"{moment}_time"]) for moment in ("detected", "start", "updated")
-            )
-            incident = Incident(told["id"], detected, told["learning"], survey.area(members))
-            incident.start, incident.updated, incident.announced = start, updated, [len(members)]
-            incident.end = members[0].end
-            for member in members:
-                incident.take(member, survey.places(member), survey.kin(member))
-            state.open.append(incident)
+        for incident in (adopted(told, survey, time) for told in reports):
+            (state.past.add if incident.closed else state.open.append)(incident)
 
     def add(self, series: Sequence[str], signals: NDArray[np.void]) -> None:
         """`series[i]` sent `signals[i]`. They may come in any order."""
@@ -232,7 +221,7 @@ class Grouper:
             # A series that was singled out before is no chance find.
             if signal.importance > 1 and state.past.has_seen(series):
                 signal.surprise += min(signal.surprise, by_chance(1, fleet))
-            signal.surprise += as_chosen(fleet)
+            signal.surprise += small_fleet_bonus(fleet)
         if signal.type == AWAY and (earlier := state.past.relapse_of(signal)):
             signal.surprise = max(signal.surprise, earlier.surprise)
         signal.lag = (tick - signal.time) // TICK * TICK
@@ -289,7 +278,7 @@ class Grouper:
         """Put a fault into the open incident that it belongs to, or into a new one."""
         state, area = self._state, survey.area(fault)
         kin = {label for each in fault for label in survey.kin(each)}
-        incident = self._related(fault[0], area, kin, tick)
+        incident = self._related(area, kin, tick)
         if incident and incident.kin.isdisjoint(kin) and are_bystanders(fault):
             return None
         if incident is None:
@@ -311,14 +300,10 @@ class Grouper:
             incident.take(departure, survey.places(departure), survey.kin(departure))
         return incident
 
-    def _related(
-        self, leader: Departure, area: Area, kin: set[Label], tick: int
-    ) -> Incident | None:
+    def _related(self, area: Area, kin: set[Label], tick: int) -> Incident | None:
         state = self._state
         for incident in state.open:
             is_another = incident.kin.isdisjoint(kin) and incident.is_long_before(area.start)
-            if not incident.kin.isdisjoint(kin) and incident.is_off_cycle_like(leader):
-                return incident
             if not is_another and len(link([incident.area, area], state.census)) == 1:
                 return incident
         recent = [
@@ -332,16 +317,6 @@ class Grouper:
         if len(state.open) >= _MOST_OPEN:
             scattered += state.open[-1:]
         return next(iter(scattered), None)
-
-
-def _departure(entry: Report, time: int) -> Departure:
-    """A series of a report, as if it were still away at `time`."""
-    times = time, parse_time(entry["change_time"]), _ASSUMED_INTERVAL
-    size, kind = entry["importance"], KINDS.index(entry["kind"])
-    words = entry["summary"].removeprefix(entry["series"])
-    basis = EXPECTED if "expected" in words else MEANS if "average" in words else MEDIANS
-    levels = entry["before"], entry["after"]
-    return Departure(entry["series"], *times, *levels, size, size, 2, AWAY, kind, basis, True)
 
 
 def _load(state: bytes) -> _State:

@@ -5,7 +5,6 @@ import hashlib
 import numpy as np
 from msgspec import Struct
 
-from entrowatch.detection.findings import EXPECTED
 from entrowatch.detection.incidents.census import Label
 from entrowatch.detection.incidents.departures import Departure
 from entrowatch.detection.incidents.evidence import by_chance
@@ -65,11 +64,6 @@ class Incident(Struct, array_like=True):
         if abs(departure.start - self.start) <= _AT_THE_START * departure.interval:
             return departure.surprise > by_chance(len(self.members), size)
         return departure.surprise > by_chance(1, size) + _MARGIN_IF_LATE and departure.points > 1
-
-    def is_off_cycle_like(self, departure: Departure) -> bool:
-        """Series that all fail to follow their cycle, as on a holiday, share a cause anywhere."""
-        first = next(iter(self.members.values()))
-        return first.basis == departure.basis == EXPECTED and first.kind == departure.kind
 
     def is_long_before(self, onset: int) -> bool:
         return onset - self.last_onset > max(_SEQUEL_POINTS * self.area.interval, _SEQUEL_TIME)

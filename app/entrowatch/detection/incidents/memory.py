@@ -6,7 +6,7 @@ from entrowatch.detection.incidents.census import Label
 from entrowatch.detection.incidents.departures import Departure
 from entrowatch.detection.incidents.incident import FLAPPING, Incident
 
-_MOST_INCIDENTS = 50
+MOST_INCIDENTS = 50
 _MOST_SERIES = 30_000
 _REMEMBERED_POINTS = 1000
 
@@ -15,7 +15,7 @@ class Memory(Struct, array_like=True):
     incidents: list[Incident] = []
 
     def add(self, incident: Incident) -> None:
-        self.incidents = [*self.incidents, incident][-_MOST_INCIDENTS:]
+        self.incidents = [*self.incidents, incident][-MOST_INCIDENTS:]
         while sum(len(each.members) for each in self.incidents) > _MOST_SERIES:
             del self.incidents[0]
 
@@ -30,6 +30,7 @@ class Memory(Struct, array_like=True):
         """Whether it only tells more of an incident that is over: of its time, place and metric."""
         return any(
             departure.start <= past.end
+            and (departure.start >= past.start or departure.series in past.members)
             and labels[1] in past.kin
             and not past.area.sources.keys().isdisjoint(labels)
             for past in self.incidents

@@ -23,8 +23,7 @@ SCALES, FAN = 4, 4
 _SLACK = 4.0
 """Bands. More than for single points, since the drift of real series has heavier tails."""
 _LEVEL_SHARE = 0.2
-_FEWEST_BLOCKS = 20
-"""From which the band is known."""
+_BLOCKS_FOR_A_BAND = 20
 
 
 class Mark:
@@ -81,7 +80,7 @@ def weigh_block(scale: Scale, least_band: float, threshold: float, fewest: int) 
         scale.is_stale, run.length = False, 0
         return False
     band = max(level.band, level.usual_band, least_band, TINY)
-    slack = _SLACK if level.errors >= _FEWEST_BLOCKS else math.inf
+    slack = _SLACK if level.errors >= _BLOCKS_FOR_A_BAND else math.inf
     error = extend_run(run, level, scale.mean, band, slack, threshold, fewest)
     if not run.length or is_over(run):
         learn_error(level, run.peak if run.length else error, least_band)

@@ -41,7 +41,7 @@ def best_split(ranks: Floats, is_flat: bool) -> Split:
     for rank in ranks:
         counts[np.uint64(rank)] += 1
     for count in counts:
-        most = max(most, count)
+        most = max(most, int(count))
     best = _exact_split(ranks, _rough_split(ranks, counts))
     # A slight error in a slope moves the mean rank too, and so do a few values among many equal.
     shift = _best_shift(ranks) if is_flat and 2 * most <= len(ranks) else best

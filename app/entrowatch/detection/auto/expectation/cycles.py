@@ -55,7 +55,6 @@ class Cycle:
 class Cycles:
     in_use: int
     amplitude: float  # of the cycle in use
-    slot_seconds: float  # the same
     edge_at: int  # the count of points when it was last at an edge, where errors vanish
     search_due: int  # the count of points at which to look for a short one
     short: Cycle
@@ -78,7 +77,7 @@ def seasonal_part(cycles: Cycles, recent: Recent, value: float, level: float) ->
                 part, chosen, cycles.in_use = own, cycle.profile, number
                 cycles.amplitude = chosen.amplitude
     if cycles.in_use and chosen.at_edge:
-        cycles.slot_seconds, cycles.edge_at = 1 / chosen.slots_a_second, recent.count
+        cycles.edge_at = recent.count
         # A job that is a little late would make a large error, so any nearby height will do.
         low = min(chosen.left, chosen.middle, chosen.right)
         return clamp(value - level, low, max(chosen.left, chosen.middle, chosen.right))
@@ -185,7 +184,9 @@ def _fit(cycle: Cycle, slots: Slots, recent: Recent, most: int, period: float) -
     seconds = clamp(period / 12, 1e-9, _BASELINE_SECONDS)
     cycle.level_share = min(recent.interval / seconds, 1 / _BASELINE_POINTS)
     has_period = abs(profile.slots_a_second * period - profile.slots) < 0.5
-    if profile.slots and has_period and profile.slots / 3 <= count <= profile.slots * 4:
+    is_replay = recent.clock < cycle.learnt_until
+    fits = is_replay or profile.slots / 3 <= count <= profile.slots * 4
+    if profile.slots and has_period and fits:
         return
     lay_out(profile, slots, count, period)
     value = clamp(value_ago(recent, 0), -LARGEST_SINGLE, LARGEST_SINGLE)

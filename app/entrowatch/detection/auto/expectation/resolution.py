@@ -37,6 +37,11 @@ def follow_resolution(resolution: Resolution, recent: Recent) -> None:
 
 
 @inlined
+def is_mostly_still(resolution: Resolution) -> bool:
+    return resolution.stillness >= 0.5
+
+
+@inlined
 def is_overdue(resolution: Resolution, recent: Recent) -> bool:
     """Whether a series that steps like clockwork has just missed its second step in a row."""
     is_regular = (
@@ -52,7 +57,13 @@ def mean_step(resolution: Resolution) -> float:
 
 
 @inlined
+def grain_of(resolution: Resolution) -> float:
+    """The step of a series that is mostly still, and nothing for one that always moves."""
+    return resolution.step * resolution.stillness
+
+
+@inlined
 def grain_between(resolution: Resolution, old: float, new: float) -> float:
     """How much of a move between two values may be rounding. From or to zero, nothing is."""
     is_known = resolution.steps > _STEPS_TO_KNOW and min(abs(old), abs(new)) > resolution.step / 2
-    return resolution.step * resolution.stillness if is_known else 0.0
+    return grain_of(resolution) if is_known else 0.0

@@ -2,8 +2,8 @@
 
 from entrowatch.compiled import kernel
 from entrowatch.detection.auto.evidence.blocks import Scale
-from entrowatch.detection.auto.expectation.cycles import DAILY
 from entrowatch.detection.auto.expectation.model import Model
+from entrowatch.detection.auto.expectation.resolution import is_mostly_still
 from entrowatch.detection.auto.expectation.trend import STEEPEST, flat_values
 from entrowatch.detection.auto.onset.kinds import deviations
 from entrowatch.detection.findings import (
@@ -18,12 +18,10 @@ from entrowatch.detection.findings import (
     Finding,
     has_moved,
     is_level,
-    is_unmoved,
     level_kind,
 )
 from entrowatch.detection.recent import (
     PERSISTENCE,
-    REACH,
     Recent,
     entropy_ago,
     latest_value,
@@ -41,7 +39,7 @@ from entrowatch.detection.robust import (
 from entrowatch.structs import Floats
 
 _BEFORE_POINTS = 100
-_STILL_RISING = 1.3
+_LAST_OVER_MEAN = 1.3
 """A run of means is a trend if its last lies this many times as far out as its average."""
 
 
@@ -70,12 +68,6 @@ def describe_change(model: Model, recent: Recent, kind: int, length: int, findin
         finding.old_level, finding.new_level, finding.basis = mean(before), mean(after), MEANS
     if is_level(finding) and finding.new_level != finding.old_level:
         finding.kind = level_kind(finding.new_level - finding.old_level)
-    if (
-        is_unmoved(finding)
-        and finding.change_index < model.cycles.edge_at + PERSISTENCE
-        and model.cycles.in_use == DAILY
-    ):
-        _date_back(model, recent, finding)
     if kind == TREND:
         _describe_slopes(values, length, finding)
     _describe_spreads(values, length, finding)
@@ -99,14 +91,14 @@ def describe_slow_change(
     finding.old_level = finding.before_median = old + model.seasonal
     finding.new_level = finding.after_median = run.base + run.size + model.seasonal
     # Single points show a slow departure, but not a rise in rare errors or in spikes.
-    is_lively = model.resolution.stillness < 0.5
+    is_lively = not is_mostly_still(model.resolution)
     if is_lively and has_moved(finding.old_level, latest_value(recent, 0), run.size):
         finding.basis = EXPECTED if model.cycles.in_use else MEDIANS
         finding.before_median = start.value if model.cycles.in_use else finding.old_level
         finding.after_median = latest_value(recent, 0)
     finding.before_spread, finding.after_spread = model.level.usual_band, model.level.band
     finding.before_slope = finding.after_slope = 0.0
-    is_rising = scale.mean - run.base == run.peak and run.peak / run.size > _STILL_RISING
+    is_rising = scale.mean - run.base == run.peak and run.peak / run.size > _LAST_OVER_MEAN
     if (is_rising or goes_on) and is_lively:  # Means of rare errors vary too much to tell.
         finding.kind = TREND
         finding.after_slope = clamp(2 * (run.peak - run.size) / finding.span, -STEEPEST, STEEPEST)
@@ -117,15 +109,6 @@ def stamp(recent: Recent, finding: Finding) -> None:
     """Have it that the latest point is the one at which the finding was made."""
     finding.detected_index, finding.detected_time = recent.count - 1, recent.time
     finding.after_entropy = entropy_ago(recent, 0)
-
-
-@kernel
-def _date_back(model: Model, recent: Recent, finding: Finding) -> None:
-    """A job that did not run was due one slot ago, for which the cycle has waited."""
-    length = recent.count - finding.change_index
-    length = min(length + int(model.cycles.slot_seconds / recent.interval), REACH - 1)
-    finding.change_index, finding.change_time = recent.count - length, time_ago(recent, length - 1)
-    finding.span = seconds_ago(recent, length)
 
 
 @kernel

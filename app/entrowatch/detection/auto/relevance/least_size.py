@@ -5,6 +5,7 @@ import math
 from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.auto.expectation.cycles import DAILY
 from entrowatch.detection.auto.expectation.model import Model
+from entrowatch.detection.auto.expectation.resolution import grain_of, is_mostly_still
 from entrowatch.detection.findings import (
     EXPECTED,
     FLATLINE,
@@ -38,7 +39,7 @@ _TREND_BANDS = 1.5
 _CYCLE_ERROR = 0.15
 """A day or a week is often wrong by this share of its amplitude, if that is near the noise."""
 _UNMISTAKABLE_BANDS = 12.0
-"""So much is asked where the expectation moved and the series did not."""
+"""So much is asked where only the expectation moved, and of a young and steady series."""
 
 
 class Restlessness:
@@ -65,7 +66,7 @@ def stands_out(
     finding: Finding,
     scale: int,
 ) -> bool:
-    if finding.kind == FLATLINE and model.resolution.stillness >= 0.5:
+    if finding.kind == FLATLINE and is_mostly_still(model.resolution):
         return recent.clock > _YOUTH_SECONDS or not restlessness.changes
     spread, changes = spread_of(shown, finding.before_spread), _changes(restlessness, recent)
     least = _when_restless(model, finding, spread) * min((changes - _CALM) / (_RESTLESS - _CALM), 1)
@@ -89,8 +90,6 @@ def _error_of(model: Model, finding: Finding) -> float:
         return _UNMISTAKABLE_BANDS * band
     of_cycle = _CYCLE_ERROR * model.cycles.amplitude * has_long_cycle
     of_slope = abs(finding.before_slope) * finding.span
-    if finding.kind == TREND and has_long_cycle:
-        return of_cycle + of_slope
     age = finding.change_index - model.trend.since
     points = finding.detected_index - finding.change_index
     is_move = is_level(finding) or finding.kind == TREND
@@ -105,16 +104,13 @@ def _error_of(model: Model, finding: Finding) -> float:
 @inlined
 def _when_restless(model: Model, finding: Finding, spread: float) -> float:
     least = min(_SPREADS * spread, _BANDS * model.level.usual_band)
-    if finding.kind == SPREAD_UP:  # Its extremes lie further out than its size says.
-        return least
-    grain = model.resolution.step * model.resolution.stillness
-    return max(least, _GRAINS * grain, _OF_LEVEL * abs(finding.old_level))
+    return max(least, _GRAINS * grain_of(model.resolution), _OF_LEVEL * abs(finding.old_level))
 
 
 @inlined
 def _is_steady(model: Model) -> bool:
     """Whether it is a constant, or noise around one."""
-    steps = model.resolution.stillness > 0.5 and model.resolution.steps > 0
+    steps = is_mostly_still(model.resolution) and model.resolution.steps > 0
     return not steps and model.correlation <= 0.5
 
 

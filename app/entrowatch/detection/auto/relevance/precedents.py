@@ -26,15 +26,13 @@ _WORTH_SECONDS, _COUNT_SECONDS = 7 * DAY, 2 * DAY
 _OUTLAST = 1.5
 """A change is news once it has lasted this many times as long as its precedents."""
 _PUNCTUAL, _ON_TIME = 15 * MINUTE, HOUR
-"""A schedule is two earlier days with onsets within the first, or three within the second."""
+"""A schedule is two earlier days with onsets within the first. Clocks change by the second."""
 _ROUTINE_SECONDS, _ROUTINE_WAIT = 5 * DAY, 12 * MINUTE
 """Three of one size in this time are routine work, such as restarts, if they are this brief."""
 _OFTEN = 6
 """So are this many that were never taken back, as are the drops of a sawtooth."""
-_BRIEF_POINTS, _BRIEF_SECONDS = 12, 7 * MINUTE
-"""So short a wait costs little, so two precedents of any age will do for it."""
-_POINTS_A_RETURN, _SLOWEST_PACE = 1.0, 5 * MINUTE
-"""Each precedent that came back makes it likelier that this will, and earns it a little time."""
+_BRIEF_POINTS, _SLOWEST_PACE = 12, 5 * MINUTE
+"""Each precedent that came back earns a change a point's wait: at most so many, and so long."""
 
 _Longest = tuple[float, float, float]
 _NONE = (0.0, 0.0, 0.0)
@@ -78,13 +76,12 @@ def ordinary_seconds(
     precedents: Precedents, recent: Recent, kind: int, onset: float, size: float
 ) -> float:
     """For how long such a change is held back: as a habit, or in case it is one more burst."""
-    bursts, count = _NONE, 0
+    returns = 0
     for i in range(ROOM):
-        if _is_like(precedents, i, kind, onset, size) and precedents.seconds[i] < FOR_GOOD / 2:
-            bursts, count = _with(bursts, float(precedents.seconds[i])), count + 1
-    by_length = min(_OUTLAST * bursts[1], _BRIEF_POINTS * recent.interval, _BRIEF_SECONDS)
-    by_number = min(_POINTS_A_RETURN * count, _BRIEF_POINTS) * min(recent.interval, _SLOWEST_PACE)
-    return max(habitual_seconds(precedents, recent, kind, onset, size), by_length, by_number)
+        came_back = precedents.seconds[i] < FOR_GOOD / 2
+        returns += came_back and _is_like(precedents, i, kind, onset, size)
+    in_case = min(returns, _BRIEF_POINTS) * min(recent.interval, _SLOWEST_PACE)
+    return max(habitual_seconds(precedents, recent, kind, onset, size), in_case)
 
 
 @kernel
@@ -93,7 +90,7 @@ def habitual_seconds(
 ) -> float:
     """For how long such an excursion is nothing new; 0 if it is new from the start."""
     lately = max(LATELY_SECONDS, _LATELY_POINTS * recent.interval)
-    frequent = on_time = punctual = mistimed = routine = _NONE
+    frequent = punctual = mistimed = routine = _NONE
     stayed = 0
     for i in range(ROOM):
         if _is_like(precedents, i, kind, onset, size):
@@ -101,14 +98,13 @@ def habitual_seconds(
             lateness = _lateness(recent, age)
             frequent = _with(frequent, seconds * (age < lately))
             stayed += age < _ROUTINE_SECONDS and seconds > FOR_GOOD / 2
-            on_time = _with(on_time, seconds * (lateness <= _ON_TIME))
             punctual = _with(punctual, seconds * (lateness <= _PUNCTUAL))
             # After a change of the clocks a cycle misses each of its edges, for some days.
             mistimed = _with(mistimed, seconds * (lateness <= _ON_TIME) * precedents.mistimed[i])
             is_alike = age < _ROUTINE_SECONDS and LIKE * precedents.sizes[i] / size <= 1
             is_work = 2 * recent.interval < seconds < FOR_GOOD / 2
             routine = _with(routine, seconds * (is_alike and is_work))
-    usual = max(frequent[2], FOR_GOOD * (stayed >= _OFTEN), on_time[2], punctual[1], mistimed[0])
+    usual = max(frequent[2], FOR_GOOD * (stayed >= _OFTEN), punctual[1], mistimed[0])
     return max(_OUTLAST * usual, min(_OUTLAST * routine[2], _ROUTINE_WAIT))
 
 

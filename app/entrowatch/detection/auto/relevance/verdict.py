@@ -3,7 +3,13 @@
 from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.auto.expectation.model import Model
 from entrowatch.detection.auto.relevance import excursion as excursions
-from entrowatch.detection.auto.relevance.excursion import Excursion, is_return, is_unsettled
+from entrowatch.detection.auto.relevance.excursion import (
+    SETTLING_POINTS,
+    Excursion,
+    is_back,
+    is_return,
+    is_unsettled,
+)
 from entrowatch.detection.auto.relevance.least_size import Restlessness, count_change, stands_out
 from entrowatch.detection.auto.relevance.pending import Pending, hold, is_wanted
 from entrowatch.detection.auto.relevance.precedents import (
@@ -22,13 +28,16 @@ from entrowatch.detection.findings import (
     level_kind,
     size_of,
 )
-from entrowatch.detection.importance import OF_A_FLATLINE, Range, importance_of, spread_of
+from entrowatch.detection.importance import Range, importance_of_kind, spread_of
 from entrowatch.detection.recent import DAY, PERSISTENCE, REACH, Recent
 from entrowatch.detection.settings import Packed
 
 _ECHO_POINTS = REACH
-"""For this many points after a change, lesser ones are part of it."""
-_LESSER = 0.15
+"""For this many points after a change, one of spread, shape or trend is part of it."""
+_SECOND_STAGE = 6.0
+"""So is one that goes straight on, unless it is this many times as large."""
+_LEAST_WAY_HOME = 0.3
+"""The level of the last days lies at least this share of the way that a late return takes."""
 _DAYS_TO_LEARN_A_SCHEDULE = 3
 
 
@@ -66,9 +75,7 @@ def judge(
         return
     rate_finding(learnt, recent, finding)
     is_large = stands_out(learnt.restlessness, learnt.shown, model, recent, finding, scale)
-    # Once its trend has carried a series off a level, as in a sawtooth, there is no way back.
-    is_carried = abs(model.trend.slope) * (recent.clock - excursion.onset) > abs(size) / 2
-    if is_level(finding) and is_return(excursion, finding.change_index, size) and not is_carried:
+    if is_level(finding) and _is_way_back(relevance, model, recent, finding):
         # If only one edge was the cycle's doing, the series did as ever, but early or late.
         is_mistimed = excursion.is_unmoved != is_unmoved(finding)
         end_excursion(relevance, recent, recent.clock - finding.span, is_mistimed)
@@ -88,6 +95,19 @@ def judge(
     relevance.last_found = recent.count
 
 
+@inlined
+def _is_way_back(relevance: Relevance, model: Model, recent: Recent, finding: Finding) -> bool:
+    """Whether a change of level ends the excursion, and the level that this left is still home."""
+    excursion, size = relevance.excursion, size_of(finding)
+    # Once its trend has carried a series off a level, as in a sawtooth, there is no way back.
+    is_carried = abs(model.trend.slope) * (recent.clock - excursion.onset) > abs(size) / 2
+    # Nor once it has mostly been elsewhere, as when its first points were those of a burst.
+    towards_usual = (relevance.learnt.shown.level - finding.old_level + model.seasonal) / size
+    is_old = finding.change_index - excursion.index > min(excursion.index, SETTLING_POINTS)
+    has_moved_home = is_old and towards_usual < _LEAST_WAY_HOME and not excursion.scale
+    return is_return(excursion, finding.change_index, size) and not (is_carried or has_moved_home)
+
+
 @kernel
 def _is_echo(relevance: Relevance, finding: Finding, scale: int) -> bool:
     """Whether a finding is only the last change still playing out, or seen on another scale."""
@@ -97,11 +117,9 @@ def _is_echo(relevance: Relevance, finding: Finding, scale: int) -> bool:
     if scale:
         overlaps = finding.change_index < relevance.last_found + _ECHO_POINTS
         return relevance.was_large and share > 0 and overlaps
-    is_soon = finding.change_index - relevance.last_onset < _ECHO_POINTS
     if not is_level(finding):
-        return is_soon
-    is_second_stage = finding.change_index < relevance.last_found + PERSISTENCE
-    return (is_soon and abs(share) < _LESSER) or (is_second_stage and 0 < share < 1 / _LESSER)
+        return finding.change_index - relevance.last_onset < _ECHO_POINTS
+    return finding.change_index < relevance.last_found + PERSISTENCE and 0 < share < _SECOND_STAGE
 
 
 @kernel
@@ -120,7 +138,10 @@ def _judge_new(
     is_news = relevance.was_large and seconds < FOR_GOOD / 2
     if onset < _DAYS_TO_LEARN_A_SCHEDULE * DAY:
         finding.learning |= came_at_this_time(precedents, recent, finding.kind, onset, size)
-    if is_level(finding) and is_unsettled(excursion, recent) and _is_within(excursion, size):
+    stays_away = is_unsettled(excursion, recent) and not is_back(
+        excursion.offset + size, excursion.size
+    )
+    if is_level(finding) and stays_away:
         excursions.extend(excursion, recent, size)
         if size / excursion.size > 0:
             note_precedent(precedents, recent, finding.kind, onset, size, FOR_GOOD, False)
@@ -131,13 +152,6 @@ def _judge_new(
         note_precedent(precedents, recent, finding.kind, onset, size, FOR_GOOD, False)
     if is_news:
         _put_up(relevance.pending, recent, settings, finding, seconds)
-
-
-@inlined
-def _is_within(excursion: Excursion, size: float) -> bool:
-    """Whether a further change leaves the series away on the same side."""
-    is_dwarfed = abs(size) > abs(excursion.size) and not excursion.is_reported
-    return not (is_dwarfed or excursions.is_back(excursion.offset + size, excursion.size))
 
 
 @kernel
@@ -164,8 +178,8 @@ def end_excursion(relevance: Relevance, recent: Recent, end: float, is_mistimed:
 @kernel
 def rate_finding(learnt: Learnt, recent: Recent, finding: Finding) -> None:
     spread = spread_of(learnt.shown, finding.before_spread)
-    finding.importance = importance_of(size_of(finding), spread, finding.old_level)
-    if finding.kind == FLATLINE:
-        finding.importance = OF_A_FLATLINE
+    finding.importance = importance_of_kind(
+        finding.kind, size_of(finding), spread, finding.old_level
+    )
     # Until it has seen a day, it cannot know what the series does each day.
     finding.learning = recent.clock - finding.span < DAY or finding.change_index < REACH

@@ -21,9 +21,8 @@ from entrowatch.detection.findings import (
 )
 from entrowatch.detection.importance import (
     LEAST_SHARE_OF_LEVEL,
-    OF_A_FLATLINE,
     Range,
-    importance_of,
+    importance_of_kind,
     spread_of,
 )
 from entrowatch.detection.recent import (
@@ -35,7 +34,7 @@ from entrowatch.detection.recent import (
     time_ago,
     value_ago,
 )
-from entrowatch.detection.robust import clamp, lesser
+from entrowatch.detection.robust import clamp
 from entrowatch.detection.signals import Signal
 from entrowatch.times import SECOND
 
@@ -43,8 +42,6 @@ _FURTHER = 1.25
 """A change has gone further when it is this many times as large."""
 _SETTLING_SECONDS, _FEWEST_TO_SETTLE = 4 * HOUR, 30.0
 """A change has settled after `SETTLING_POINTS` or this time, but not before so many points."""
-_LARGE = 2.0
-"""One of less importance settles sooner, and does not keep an incident open for long."""
 _LONGEST_INTERVAL = 1e6
 """Seconds. Any multiple of it that incidents take must still be a time."""
 
@@ -57,14 +54,13 @@ class Episode:
     kind: Annotated[int, "<u1"]
     basis: Annotated[int, "<u1"]
     index: int  # of its first point
-    time: int  # the same
+    start: int  # the time of that point
     onset: float  # by the series' clock
     grown_at: int  # the count of points when it last went further
     before: float  # as in a signal
     after: float
     size: float  # the furthest from what was expected, with a sign
     home: float  # the series' level at the onset, less its cycle
-    home_slope: float  # and its trend until then
     spread: float  # of the series until then, for the importance
     band: float  # the same
     liveliness: float  # the share of its points until then that moved
@@ -81,7 +77,7 @@ def take_run(episode: Episode, model: Model, recent: Recent, run: Run) -> None:
     """The latest point has added to the run."""
     length = min(run.length, REACH)
     if not episode.is_open:
-        episode.index, episode.time = recent.count - length, time_ago(recent, length - 1)
+        episode.index, episode.start = recent.count - length, time_ago(recent, length - 1)
         episode.onset = recent.clock - seconds_ago(recent, length)
         episode.before, episode.home = latest_value(recent, length), run.base + model.trend.offset
     episode.is_open, episode.is_change, episode.can_grow = True, False, False
@@ -95,7 +91,7 @@ def take_change(
     episode: Episode, model: Model, recent: Recent, finding: Finding, onset: float
 ) -> None:
     episode.is_open, episode.is_change, episode.grown_at = True, True, recent.count
-    episode.index, episode.time, episode.onset = finding.change_index, finding.change_time, onset
+    episode.index, episode.start, episode.onset = finding.change_index, finding.change_time, onset
     episode.kind, episode.size, episode.basis = finding.kind, size_of(finding), MEDIANS
     episode.before, episode.after = finding.before_median, finding.after_median
     episode.is_slow = finding.kind == TREND or recent.count - finding.change_index > REACH
@@ -103,7 +99,6 @@ def take_change(
     if episode.can_grow:
         moved = episode.size + finding.before_slope * (recent.clock - onset)
         episode.home = model.level.value + model.trend.offset - moved
-        episode.home_slope = finding.before_slope
         _quote(episode, episode.after if is_level(finding) else latest_value(recent, 0))
     elif finding.kind in (SPREAD_UP, SPREAD_DOWN):
         episode.before, episode.after = finding.before_spread, finding.after_spread
@@ -112,16 +107,14 @@ def take_change(
 
 
 @inlined
-def offset_of(episode: Episode, model: Model, recent: Recent) -> float:
-    """How far the series now is from the course that it left."""
-    offset = model.level.value + model.trend.offset - episode.home
-    # No trend goes on for ever, so a series that merely ceases to follow it has gone nowhere.
-    return lesser(offset, offset - episode.home_slope * (recent.clock - episode.onset))
+def offset_of(episode: Episode, model: Model) -> float:
+    """How far the series now is from the level that it left."""
+    return model.level.value + model.trend.offset - episode.home
 
 
 @inlined
 def grow(episode: Episode, model: Model, recent: Recent) -> None:
-    offset = offset_of(episode, model, recent)
+    offset = offset_of(episode, model)
     if episode.can_grow and offset / episode.size > _FURTHER:
         episode.size, episode.grown_at = offset, recent.count
         _quote(episode, latest_value(recent, 0))
@@ -138,15 +131,12 @@ def _quote(episode: Episode, value: float) -> None:
 
 @inlined
 def importance(episode: Episode) -> float:
-    if episode.kind == FLATLINE:
-        return OF_A_FLATLINE
-    return importance_of(episode.size, episode.spread, episode.before)
+    return importance_of_kind(episode.kind, episode.size, episode.spread, episode.before)
 
 
 @inlined
 def has_settled(episode: Episode, recent: Recent) -> bool:
     points = min(SETTLING_POINTS, _SETTLING_SECONDS / recent.interval)
-    points *= min(importance(episode) / _LARGE, 1.0)
     return recent.count - episode.grown_at > max(points, _FEWEST_TO_SETTLE)
 
 
@@ -162,7 +152,7 @@ def matters(episode: Episode, recent: Recent) -> bool:
 @kernel
 def describe(episode: Episode, recent: Recent, type: int, signal: Signal) -> None:
     points = recent.count - episode.index
-    signal.time, signal.start, signal.points = recent.time, episode.time, min(points, 2**31)
+    signal.time, signal.start, signal.points = recent.time, episode.start, min(points, 2**31)
     signal.interval = int(clamp(recent.interval, 1 / SECOND, _LONGEST_INTERVAL) * SECOND)
     signal.kind, signal.basis, signal.is_change = episode.kind, episode.basis, episode.is_change
     signal.before, signal.after = episode.before, episode.after

@@ -94,7 +94,7 @@ def _is_over(state: State) -> bool:
             is_running or (_is_away(state, episode.size) and state.relevance.pending.waiting)
         )
     if episode.can_grow:
-        has_ended = is_back(episodes.offset_of(episode, state.model, recent), episode.size)
+        has_ended = is_back(episodes.offset_of(episode, state.model), episode.size)
     elif episode.basis == MEANS:
         has_ended = not _is_away(state, episode.size)
     else:
@@ -116,15 +116,15 @@ def _is_due(state: State, settings: Packed) -> bool:
     return (
         (is_longer or episode.size / told.size >= _GROWTH)
         and episodes.matters(episode, recent)
-        and not _leads_home(state)
+        and not _is_recovery(state)
         and episode.size * settings.direction >= 0
         and is_large_enough(settings, episode.size, episode.before)
-        and is_long_enough(settings, recent, episode.index, episode.time)
+        and is_long_enough(settings, recent, episode.index, episode.start)
     )
 
 
 @inlined
-def _leads_home(state: State) -> bool:
+def _is_recovery(state: State) -> bool:
     """Whether the episode only takes the series back towards its level of the last days."""
     episode, told = state.episode, state.told
     away = episode.home - state.relevance.learnt.shown.level
@@ -140,8 +140,9 @@ def _tell(state: State, signal: Signal) -> bool:
     """A habit is only told if it repeats a recent change, to show that a fault flaps."""
     episode, recent, told = state.episode, state.recent, state.told
     precedents = state.relevance.learnt.precedents
-    usual = habitual_seconds(precedents, recent, episode.kind, episode.onset, episode.size)
-    is_news = episode.is_change or recent.clock - episode.onset > usual
+    is_news = episode.is_change or recent.clock - episode.onset > habitual_seconds(
+        precedents, recent, episode.kind, episode.onset, episode.size
+    )
     surprise = surprise_of(episode, state.peak, precedents, recent) if is_news else 0.0
     is_relapse = recent.clock < told.lately_until and episode.size / told.change_size > 1 / 3
     if not (surprise or episode.is_change or (is_relapse and told.points < 2)):

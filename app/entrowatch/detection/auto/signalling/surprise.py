@@ -5,7 +5,7 @@ import math
 from entrowatch.compiled import inlined, kernel
 from entrowatch.detection.auto.relevance.precedents import Precedents, count_like
 from entrowatch.detection.auto.signalling.episode import Episode, importance
-from entrowatch.detection.findings import FLATLINE, MEDIANS, TREND
+from entrowatch.detection.findings import FLATLINE
 from entrowatch.detection.recent import MINUTE, Recent
 from entrowatch.detection.robust import TINY, clamp
 
@@ -41,7 +41,9 @@ class Peak:
 @kernel
 def note_peak(peak: Peak, episode: Episode, recent: Recent) -> None:
     usual = _usual(peak, episode, recent)
-    peak.size, peak.count = usual * max(abs(episode.size) / usual, 1.0) ** _PEAK_STEP, recent.count
+    # A weighted geometric mean, in factors that cannot overflow.
+    peak.size = usual ** (1 - _PEAK_STEP) * max(abs(episode.size), usual) ** _PEAK_STEP
+    peak.count = recent.count
 
 
 @kernel
@@ -53,10 +55,6 @@ def surprise_of(episode: Episode, peak: Peak, precedents: Precedents, recent: Re
     like = count_like(precedents, recent, episode.kind, episode.onset, episode.size)
     nats = _TAIL_INDEX * math.log(clamp(times, TINY, _MOST_TIMES_THE_PEAK)) - _ORDINARY
     nats += math.log((1 + importance(episode)) / (1 + like))
-    if (
-        episode.basis != MEDIANS or episode.kind == TREND
-    ):  # Cycles and means are often a little off.
-        nats *= min(importance(episode), 1.0)
     minutes, points = (recent.clock - episode.onset) / MINUTE, recent.count - episode.index
     # Some gauges step now and then and stand still between, and reading them often adds nothing.
     readings = clamp(minutes, points * episode.liveliness, points)
