@@ -15,15 +15,11 @@ _PEER_RUNS = 4
 """Peers are slow, so they get a fifth of the runs of each family."""
 _HEADLINES = ("ALL", "paper", "cloudwatch", "NAB", "TCPD", "delay: level_2sd", "paths", "kpis")
 _OUT_OF_REACH = {
-    "cloudwatch: alarms in all": 72,
-    "paths: median F1": 0.63,
+    "cloudwatch: alarms in all": 71,
     "kpis: lasting incidents found": 0.82,
-    "kpis: other alarms a series and week": 0.77,
     "kpis: planted steps found": 0.87,
-    "exporters: changes an idle hour": 44,
-    "servers, ASD: others a server and day": 0.33,
     # Twelve of its marks are one job that runs each night, which is learnt as routine.
-    "servers, SMD: incidents found, of 47": 0.55,
+    "servers, SMD: incidents found, of 47": 0.59,
 }
 """Targets that are missed, each with the figure that `--check` defends in its place."""
 

@@ -235,3 +235,10 @@ def test_a_blip_from_nothing_hides_no_later_fault(unit):
         return signals["surprise"][signals["time"] > time_of(15_000)]
 
     assert surprises(unit) == pytest.approx(surprises(1), rel=0.01)
+
+
+def test_the_incident_of_a_leak_ends_when_the_memory_is_freed():
+    fleet = Fleet(1, 1, 4, points=1200)
+    fleet.values[0, 700:820] += 10 * np.arange(120)
+    [incident] = fleet.incidents()
+    assert 820 <= point_of(incident["end_time"]) <= 830

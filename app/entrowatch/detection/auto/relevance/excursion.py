@@ -6,7 +6,7 @@ from entrowatch.detection.recent import PERSISTENCE, Recent
 
 SETTLING_POINTS = 200
 """After this many points at another level, a series has made that level its own."""
-_BACK = 0.5
+_BACK = 0.6
 """A series is back once it is within this share of the excursion's size from where it was."""
 _OVERSHOOT = 2.5
 """A move back by more than this many times the size is more than the excursion's end."""

@@ -38,7 +38,7 @@ from entrowatch.detection.robust import clamp
 from entrowatch.detection.signals import Signal
 from entrowatch.times import SECOND
 
-_FURTHER = 1.25
+_FURTHER = 1.5
 """A change has gone further when it is this many times as large."""
 _SETTLING_SECONDS, _FEWEST_TO_SETTLE = 4 * HOUR, 30.0
 """A change has settled after `SETTLING_POINTS` or this time, but not before so many points."""
@@ -49,7 +49,7 @@ _LONGEST_INTERVAL = 1e6
 class Episode:
     is_open: bool
     is_change: bool  # or else only a run so far
-    is_slow: bool  # it took long to show
+    is_slow: bool  # it took long to show, or it undoes a trend that did
     can_grow: bool  # it is one of level or trend, and single points show it
     kind: Annotated[int, "<u1"]
     basis: Annotated[int, "<u1"]
@@ -95,6 +95,7 @@ def take_change(
     episode.kind, episode.size, episode.basis = finding.kind, size_of(finding), MEDIANS
     episode.before, episode.after = finding.before_median, finding.after_median
     episode.is_slow = finding.kind == TREND or recent.count - finding.change_index > REACH
+    episode.is_slow |= finding.before_slope * episode.size < 0
     episode.can_grow = (is_level(finding) and finding.basis != MEANS) or finding.kind == TREND
     if episode.can_grow:
         moved = episode.size + finding.before_slope * (recent.clock - onset)

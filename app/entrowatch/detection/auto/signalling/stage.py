@@ -33,7 +33,10 @@ def note_change(state: State, finding: Finding) -> None:
     episode, relevance, size = state.episode, state.relevance, size_of(finding)
     if is_level(finding) and not _is_away(state, size):
         return
-    if not (episode.is_open and episode.is_change) or abs(size) > abs(episode.size):
+    # A leak ends in a drop, which is larger than any step of its way up.
+    is_home = episode.can_grow and is_back(abs(episodes.offset_of(episode, state.model)), abs(size))
+    is_larger = abs(size) > abs(episode.size) and not (is_home and size / episode.size < 0)
+    if is_larger or not (episode.is_open and episode.is_change):
         _open(state, finding.before_spread)
         episodes.take_change(episode, state.model, state.recent, finding, relevance.pending.onset)
         state.told.points = min(state.told.points, 1)
