@@ -278,7 +278,7 @@ class Grouper:
         """Put a fault into the open incident that it belongs to, or into a new one."""
         state, area = self._state, survey.area(fault)
         kin = {label for each in fault for label in survey.kin(each)}
-        incident = self._related(area, kin, tick)
+        incident = self._related(fault[0], area, kin, tick)
         if incident and incident.kin.isdisjoint(kin) and are_bystanders(fault):
             return None
         if incident is None:
@@ -300,10 +300,14 @@ class Grouper:
             incident.take(departure, survey.places(departure), survey.kin(departure))
         return incident
 
-    def _related(self, area: Area, kin: set[Label], tick: int) -> Incident | None:
+    def _related(
+        self, leader: Departure, area: Area, kin: set[Label], tick: int
+    ) -> Incident | None:
         state = self._state
         for incident in state.open:
             is_another = incident.kin.isdisjoint(kin) and incident.is_long_before(area.start)
+            if not incident.kin.isdisjoint(kin) and incident.is_off_cycle_like(leader):
+                return incident
             if not is_another and len(link([incident.area, area], state.census)) == 1:
                 return incident
         recent = [

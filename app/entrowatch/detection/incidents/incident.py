@@ -5,6 +5,7 @@ import hashlib
 import numpy as np
 from msgspec import Struct
 
+from entrowatch.detection.findings import EXPECTED
 from entrowatch.detection.incidents.census import Label
 from entrowatch.detection.incidents.departures import Departure
 from entrowatch.detection.incidents.evidence import by_chance
@@ -23,6 +24,7 @@ _SEQUEL_POINTS, _SEQUEL_TIME = 20, 180 * SECOND
 """Another exporter's other metrics are another fault, if they leave later than both of these."""
 _HALVING_DELAY = 5
 """A series that leaves this many points late is half as likely the cause."""
+_SAME_MORNING = 3 * 3600 * SECOND
 _QUIET_POINTS = 5
 """How long an incident waits for its series to leave again."""
 FLAPPING = 3600 * SECOND
@@ -64,6 +66,12 @@ class Incident(Struct, array_like=True):
         if abs(departure.start - self.start) <= _AT_THE_START * departure.interval:
             return departure.surprise > by_chance(len(self.members), size)
         return departure.surprise > by_chance(1, size) + _MARGIN_IF_LATE and departure.points > 1
+
+    def is_off_cycle_like(self, departure: Departure) -> bool:
+        """Series that all fail to follow their cycle, as on a holiday, share a cause anywhere."""
+        first = next(iter(self.members.values()))
+        is_like = first.basis == departure.basis == EXPECTED and first.kind == departure.kind
+        return is_like and abs(departure.start - self.start) < _SAME_MORNING
 
     def is_long_before(self, onset: int) -> bool:
         return onset - self.last_onset > max(_SEQUEL_POINTS * self.area.interval, _SEQUEL_TIME)
