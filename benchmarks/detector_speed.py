@@ -20,13 +20,15 @@ _RECORDED_POINTS = 50_000
 _TARGETS = {"kpis": 0.5}
 
 
-def _nanoseconds_a_point(work: Callable[[], object], points: int) -> float:
-    times = []
-    for _ in range(5):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times) / points * 1e9
+def _nanoseconds_a_point(points: int, *works: Callable[[], object]) -> list[float]:
+    """The best of nine. They take turns, since the machine's speed drifts."""
+    times = np.empty((9, len(works)))
+    for row in times:
+        for column, work in enumerate(works):
+            start = time.process_time()
+            work()
+            row[column] = time.process_time() - start
+    return list(times.min(axis=0) / points * 1e9)
 
 
 def _adwin(values: list[float]) -> int:
@@ -48,9 +50,10 @@ def _focus(values: list[float]) -> None:
 def _compare(noise: scenarios.Noise, has_target: bool) -> Iterator[Row]:
     case = Case(noise.__name__, noise(np.random.default_rng(1), _POINTS))
     seconds, listed = case.timestamps.astype(np.int64), case.values.tolist()
-    ours = _nanoseconds_a_point(lambda: detect(case.values, seconds), _POINTS)
-    adwin = _nanoseconds_a_point(lambda: _adwin(listed), _POINTS)
-    focus = _nanoseconds_a_point(lambda: _focus(listed[:_FOCUS_POINTS]), _FOCUS_POINTS)
+    ours, adwin = _nanoseconds_a_point(
+        _POINTS, lambda: detect(case.values, seconds), lambda: _adwin(listed)
+    )
+    [focus] = _nanoseconds_a_point(_FOCUS_POINTS, lambda: _focus(listed[:_FOCUS_POINTS]))
     for peer, theirs, target in (("ADWIN", adwin, 1), ("FOCuS", focus, 30)):
         yield Row(
             f"detector on {case.family}: times as fast as {peer}",
@@ -68,8 +71,11 @@ def _on_recordings(name: str, recordings: list[production.Recording]) -> Row:
         if (known := np.isfinite(column)).any()
     ]
     points, listed = sum(len(times) for times, _ in series), [v.tolist() for _, v in series]
-    ours = _nanoseconds_a_point(lambda: [detect(v, times) for times, v in series], points)
-    adwin = _nanoseconds_a_point(lambda: [_adwin(values) for values in listed], points)
+    ours, adwin = _nanoseconds_a_point(
+        points,
+        lambda: [detect(values, times) for times, values in series],
+        lambda: [_adwin(values) for values in listed],
+    )
     note = f"{ours:,.0f} against {adwin:,.0f} ns a point"
     return Row(
         f"detector on {name}: times as fast as ADWIN",

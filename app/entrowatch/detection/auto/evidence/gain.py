@@ -50,26 +50,39 @@ def best_split(ranks: Floats, is_flat: bool) -> Split:
 
 @kernel
 def _rough_split(ranks: Floats, counts: Integers) -> Split:
-    """The best of all ranges between the ranks that occur, with lengths tried a fifth apart."""
+    """The best range at lengths that lie a fifth apart."""
     n, best = len(ranks), Split(0.0, 0, 0, 0)
     after, taken, length = np.zeros(RANKS, np.int64), 0, PERSISTENCE
-    occurring, below = np.empty(RANKS + 1, np.int64), np.empty(RANKS + 1, np.int64)
-    below_after = np.empty(RANKS + 1, np.int64)
+    occurring, bins = np.empty(RANKS, np.int64), 0
+    for rank in range(RANKS):
+        occurring[bins] = rank
+        bins += counts[rank] > 0
     while length <= longest_change(n):
         for rank in ranks[n - length : n - taken]:
             after[np.uint64(rank)] += 1
-        bins = below[0] = below_after[0] = 0
-        for rank in range(RANKS):
-            occurring[bins], below[bins + 1] = rank, below[bins] + counts[rank]
-            below_after[bins + 1] = below_after[bins] + after[rank]
-            bins += counts[rank] > 0
-        for low in range(bins):
-            for high in range(low + 1, bins + 1):
-                inside_after = below_after[high] - below_after[low]
-                gain = _gain(n, below[high] - below[low], length, inside_after)
-                if gain > best.gain + 1e-9:
-                    best = Split(gain, length, occurring[low], occurring[high - 1] + 1)
+        # No range gains more than all ranks do when each is a bin of its own.
+        bound = _total_entropy(n, length)
+        for rank in occurring[:bins]:
+            bound -= _total_entropy(counts[rank], after[rank])
+        if bound > best.gain:
+            best = _best_range(occurring[:bins], counts, after, n, length, best)
         taken, length = length, length + length // PERSISTENCE
+    return best
+
+
+@inlined
+def _best_range(
+    occurring: Integers, counts: Integers, after: Integers, n: int, length: int, best: Split
+) -> Split:
+    for first in range(len(occurring)):
+        inside = inside_after = 0
+        # A range up to the top gains as much as the one below it.
+        for last in range(first, len(occurring) - 1):
+            high = np.uint64(occurring[last])
+            inside, inside_after = inside + counts[high], inside_after + after[high]
+            gain = _gain(n, inside, length, inside_after)
+            if gain > best.gain + 1e-9:
+                best = Split(gain, length, occurring[first], occurring[last] + 1)
     return best
 
 
