@@ -9,7 +9,10 @@ from benchmarks.accuracy import production, schedules, targets
 from benchmarks.accuracy.peers import PEERS
 from benchmarks.rows import Row, report
 
-SECTIONS = ("series", "production", "host", "fleets", "lone", "routine", "more")
+SECTIONS = (
+    "series", "production", "host", "cluster", "fleets", "lone", "routine", "families", "churn",
+    "labels", "more",
+)  # fmt: skip
 _FOLDERS = ("nab", "tcpd", "paths", "kpis", "servers", "causes")
 _PEER_RUNS = 4
 """Peers are slow, so they get a fifth of the runs of each family."""
@@ -46,6 +49,8 @@ def _ours(options: argparse.Namespace) -> Iterator[Row]:
         yield from plantings.measure(production.load(folder / "kpis"), seed)
     if "host" in options.sections:
         yield from fleets.exporters(production.read(options.host))
+    if "cluster" in options.sections:
+        yield from fleets.cluster(production.read(options.cluster))
     if "fleets" in options.sections and folder:
         servers = production.load(folder / "servers")
         yield from fleets.servers(servers)
@@ -60,6 +65,8 @@ def _ours(options: argparse.Namespace) -> Iterator[Row]:
     for section in operations.SECTIONS:
         if section in options.sections:
             yield from operations.measure(section)
+    if "labels" in options.sections:
+        yield from operations.with_other_labels()
     if "more" in options.sections:
         yield from schedules.measure(detect, seed)
         yield from ours.calibration(seed)
@@ -92,6 +99,9 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--recordings", type=Path, metavar="DIR", help="holds nab/, kpis/ and more")
     parser.add_argument("--host", type=Path, default=production.HOST, help="from record_host.py")
+    parser.add_argument(
+        "--cluster", type=Path, default=production.SHOP, help="of record_cluster.py"
+    )
     parser.add_argument("--apart", action="store_true", help="add the held-back third apart")
     parser.add_argument("--check", action="store_true", help="exit 1 if a met target is lost")
     parser.add_argument("--peers", nargs="+", choices=["auto", "paper", *PEERS], default=[])

@@ -88,7 +88,7 @@ def causes(recordings: Sequence[Recording]) -> Iterator[Row]:
         batch, times = as_batch(recording), from_unix_array(recording.times).tolist()
         for (start, end), [cause] in zip(recording.spans, recording.causes, strict=True):
             readings = readings_until(batch, Rules(), times[end - 1])
-            ranked = compare(readings, times[start], times[end - 1], limit=100)["series"]
+            ranked = compare(readings, times[start], times[end - 1], 100, Rules())["series"]
             services = dict.fromkeys(entry["series"].partition("{")[2] for entry in ranked)
             ranks.append(next((rank for rank, name in enumerate(services) if cause in name), 99))
     yield Row(f"causes: service first, of {len(ranks)}", np.mean(np.less(ranks, 1)), at_least=0.65)
@@ -115,6 +115,22 @@ def exporters(recording: Recording) -> Iterator[Row]:
     yield Row(f"exporters: faults found, of {len(caught)}", np.mean(caught), at_least=1)
     yield Row("exporters: incidents a fault", np.mean(repeats), at_most=1.5)
     yield Row("exporters: cause among the first three series", np.mean(named), at_least=0.75)
+
+
+def cluster(recording: Recording) -> Iterator[Row]:
+    """What record_cluster.py wrote. A fault's span ends when a good release begins to mend it."""
+    found, near = incidents(recording)[0], recording.near_spans(0, 60)
+    caught, named, repeats = [], [], []
+    for (start, end), [cause] in zip(recording.spans, recording.causes, strict=True):
+        during = [series for row, series in found if start <= row < end]
+        caught.append(bool(during))
+        named.append(any(cause in series[0] for series in during[:1]))
+        repeats.append(sum(start <= row < end + 60 for row, _ in found))
+    others = sum(row >= recording.scored_from and not near[row] for row, _ in found)
+    yield Row(f"cluster: faults found, of {len(caught)}", np.mean(caught), at_least=1)
+    yield Row("cluster: faulty service first", np.mean(named), at_least=0.75)
+    yield Row("cluster: incidents a fault", np.mean(repeats), at_most=1.25)
+    yield Row("cluster: other incidents", others, at_most=1)
 
 
 def healthy(sizes: Sequence[int] = (10, 100, 1000, 10_000), days: float = 2) -> Iterator[Row]:

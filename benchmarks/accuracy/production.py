@@ -13,6 +13,7 @@ from benchmarks.rows import Row
 
 DAY = 86_400
 HOST = Path(__file__).parents[2] / "tests" / "recordings" / "host.npz"
+SHOP = HOST.with_name("shop.npz")
 
 
 @dataclass

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from entrowatch.detection.comparison import earliest, measure, rank
+from entrowatch.detection.comparison import earliest, measure, reply
+from entrowatch.detection.families.membership import no_membership
 from entrowatch.times import SECOND
 
 MINUTE = 60 * SECOND
@@ -21,6 +22,10 @@ def differences(columns, start=100, end=109):
         start * MINUTE,
         end * MINUTE,
     )
+
+
+def rank(series, found, limit):
+    return reply(series, found, 0, 0, limit, no_membership)["series"]
 
 
 def ranked(columns, **span):

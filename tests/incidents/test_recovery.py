@@ -11,7 +11,7 @@ import pytest
 from entrowatch.incidents.grouping import Grouping
 from entrowatch.incidents.recovery import stored_fleet
 from entrowatch.store import keys
-from entrowatch.store.signals import encode_signals
+from entrowatch.store.signals import SIGNALS, encode_frame
 from entrowatch.times import EARLIEST, SECOND
 from tests.support.replay import listed
 from tests.support.routines import DAY, HOUR, messages_until, minute, send
@@ -91,7 +91,7 @@ def test_an_upgrade_repeats_no_judged_signals_and_warns_once_of_foreign_ones(
         for stream, entries in judged.items():
             client.restore(stream, 0, entries, replace=True)
         for stream in STREAMS[:3] * 40:
-            client.xadd(stream, {"signals": encode_signals("cpu", 1, bytes(7))})
+            client.xadd(stream, {"signals": encode_frame("cpu", SIGNALS, 1, bytes(7))})
         make_another_version(client)
         send(server.start(), values, RESTART, END)
         assert lifecycle(messages_until(server, position, FAULT)) == [("h1", "opened")]

@@ -3,6 +3,7 @@ import asyncio
 import numpy as np
 import pytest
 
+from entrowatch.config.rules import Rules
 from entrowatch.config.selectors import Selector
 from entrowatch.formats.errors import TooLarge
 from entrowatch.offload import Busy
@@ -49,7 +50,7 @@ def test_too_much_is_refused_before_it_is_read(redis_server, monkeypatch):
     async def ask():
         async with worker(redis_server) as service:
             await service.ingester.ingest(batch({f"s{n}": noise(n) for n in range(200)}))
-            comparer = compare.Comparer(Catalog(service.store), service.store)
+            comparer = compare.Comparer(Catalog(service.store), service.store, Rules())
             asked = (Selector(), TIMES[300] * SECOND, TIMES[319] * SECOND, 10)
             crowd = (comparer.compare(*asked) for _ in range(20))
             replies = await asyncio.gather(*crowd, return_exceptions=True)

@@ -29,6 +29,8 @@ class Difference(Model):
     series: str = Field(examples=[_NAME])
     importance: float = Field(examples=[3.1])
     kind: str = Field(examples=["level_up"])
+    against: Literal["itself", "family"] = Field("itself", description="What `before` is of")
+    family: str | None = Field(None, description="A selector; null if the series has none")
     before: float = Field(examples=[61])
     after: float = Field(examples=[146])
     summary: str = Field(examples=[_SUMMARY])
@@ -42,6 +44,16 @@ class NamedMarker(Model):
     id: str = Field(examples=[_ID])
     time: str = Field(examples=["2025-01-01T11:59:20Z"])
     text: str = Field(examples=[_DEPLOY])
+
+
+class Cause(Model):
+    """What has happened to the workload of an incident's first series."""
+
+    kind: Literal["replaced", "added", "stopped", "monitoring_stopped"]
+    time: str = Field(examples=[_TIME])
+    text: str = Field(examples=["its 4 pods were replaced with 2.4.1"])
+    workload: str | None = Field(examples=["checkout"])
+    version: str | None = Field(examples=["2.4.1"])
 
 
 class Incident(Model):
@@ -62,6 +74,7 @@ class Incident(Model):
     summary: str = Field(examples=[f"60 series changed in zone eu-0, 40 s after {_DEPLOY}: …"])
     series: list[Member] = Field(description="The likeliest cause first; it may be cut short")
     markers: list[NamedMarker]
+    cause: Cause | None = None
     muted: Literal[True] | None = Field(None, description="Only if it is open, and all is muted")
     update: str | None = Field(None, description="Only in messages: opened, grew or closed")
 

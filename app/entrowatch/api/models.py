@@ -100,6 +100,7 @@ class Status(Model):
 class ListedSeries(Status):
     metric: str = Field(examples=["cpu"])
     labels: dict[str, str] = Field(examples=[{"host": "a"}])
+    family: str | None = Field(description="A selector; null if it has none", examples=["cpu"])
     settings: dict[str, Any] = Field(description="The settings in force")
     last_change: Event | None
 
@@ -108,6 +109,7 @@ class DamagedSeries(Model):
     series: str
     metric: str
     labels: dict[str, str]
+    family: str | None
     status: Literal["damaged"]
     message: str
 

@@ -100,4 +100,4 @@ def _of_file(
     end = last if end is None else end
     readings = comparison.readings_until(batch, rules, end)
     chosen = [each for each in readings if selector is None or selector.matches(each.series)]
-    return comparison.compare(chosen, start, end, limit)
+    return comparison.compare(chosen, start, end, limit, rules)

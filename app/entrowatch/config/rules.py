@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
+from entrowatch.config.families import has_family, membership
 from entrowatch.config.section import Seconds, Section, SelectorText
 from entrowatch.config.selectors import METRIC, parse_selector
 from entrowatch.detection.counters import TALLY_VERSION
 from entrowatch.detection.entropy.window import window_words
+from entrowatch.detection.families.membership import Membership
 from entrowatch.detection.incidents.allowance import DEFAULT_FALSE_INCIDENTS_PER_WEEK
 from entrowatch.detection.settings import Settings
 from entrowatch.detection.state import STATE, STATE_VERSION
@@ -72,6 +74,7 @@ class Overrides(Section):
     absent_as_zero: Annotated[
         AbsentAsZero | Literal[False] | None, BeforeValidator(_off_or_described)
     ] = None
+    replica_labels: tuple[Annotated[str, Field(min_length=1)], ...] | None = None
 
     @model_validator(mode="after")
     def _fit_for_the_detector(self) -> Self:
@@ -103,6 +106,8 @@ class Policy:
     """Usual intervals without a point after which that is reported."""
     absent_as_zero: AbsentAsZero | Literal[False] | None = None
     """None leaves it to the protocol."""
+    replica_labels: tuple[str, ...] | None = None
+    """None leaves it to conventions."""
 
     def goes_by_name(self, declared: int) -> bool:
         """Whether only the name, or only some senders, say counter. The values may overrule it."""
@@ -223,6 +228,15 @@ class Rules:
             policy = self._by_name[series] = self._look_up(series)
         return policy
 
+    def membership(self, series: str) -> Membership | None:
+        """None for a series that has no family."""
+        policy = self.policy(series)
+        return None if policy.drop else membership(series, policy.replica_labels)
+
+    def has_family(self, series: str) -> bool:
+        policy = self.policy(series)
+        return not policy.drop and has_family(series, policy.replica_labels)
+
     def _look_up(self, series: str) -> Policy:
         metric, labels = series.partition("{")[0], dict[str, str]()
         if self._rules or not metric:
@@ -250,4 +264,5 @@ class Rules:
             expire_after=chosen.expire_after,
             silence_after=chosen.silence_after,
             absent_as_zero=chosen.absent_as_zero,
+            replica_labels=chosen.replica_labels,
         )

@@ -11,6 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrowatch.compiled import uncompiled
+from entrowatch.detection.families.comparison import Move, against_families
+from entrowatch.detection.families.membership import MembershipOf
+from entrowatch.detection.findings import FAMILY, MEDIANS
 from entrowatch.detection.importance import importance_of
 from entrowatch.detection.incidents.phrases import movement
 from entrowatch.detection.rates import LOOKBACK, rates
@@ -19,8 +22,10 @@ from entrowatch.times import EARLIEST, SECOND, format_time
 
 DIFFERENCE = np.dtype(
     [("importance", "<f8"), ("before", "<f8"), ("after", "<f8"), ("of_spread", "?"),
-     ("compared", "?")]
+     ("compared", "?"), ("old_level", "<f8"), ("old_spread", "<f8"), ("new_level", "<f8"),
+     ("points_before", "<i8"), ("is_counter", "?"), ("last_time", "<i8"), ("interval", "<i8")]
 )  # fmt: skip
+"""From `old_level` on, it is what a series' family needs to know. A level is NaN without points."""
 
 _LEAST_BASELINE = 2 * 3600 * SECOND
 _BASELINE_SPANS = 4
@@ -36,6 +41,7 @@ _SHARE_FOR_OLD_NEWS = 0.5
 """For a shift that was there before the span began."""
 _SHARE_FOR_A_BURST, _SHARE_FOR_NOISE = 1 / 16, 1 / 4
 """Against a shift of the whole span."""
+_LEAST_IMPORTANCE = 0.0005
 _WILD = 10
 _TINY = 1e-300
 _LARGEST = 1e290
@@ -63,51 +69,76 @@ def measure(
         _search(bounds, times, time) for time in (earliest(start, end), start, end + 1)
     )
     first = first + LOOKBACK * counters  # so that no rate reaches further back
-    rows = np.flatnonzero((middle - first >= _LEAST_POINTS_BEFORE) & (last > middle))
-    if len(rows):
-        values = values.clip(-_LARGEST, _LARGEST)
-        if counters.any():
-            per_second = rates(np.ascontiguousarray(times), values).clip(0, _LARGEST)
-            values = np.where(np.repeat(counters, np.diff(bounds)), per_second, values)
+    values = values.clip(-_LARGEST, _LARGEST)
+    if counters.any():
+        per_second = rates(np.ascontiguousarray(times), values).clip(0, _LARGEST)
+        values = np.where(np.repeat(counters, np.diff(bounds)), per_second, values)
+    has_past = middle - first >= _LEAST_POINTS_BEFORE
+    differences["old_level"] = differences["new_level"] = np.nan
+    if len(rows := np.flatnonzero(has_past & (last > middle))):
         before = _means(values, first[rows], middle[rows], _STRETCHES_BEFORE)
         within = _means(values, middle[rows], last[rows], _STRETCHES_WITHIN)
         last_before = values[middle[rows, None] - 1 - np.arange(_LEAST_POINTS_BEFORE)]
         differences[rows] = _differences(before, within, np.median(last_before, axis=1))
+    if len(rows := np.flatnonzero(has_past & (last == middle))):
+        before = _means(values, first[rows], middle[rows], _STRETCHES_BEFORE)
+        differences["old_level"][rows] = level = _quantile(before, 0.5)
+        differences["old_spread"][rows] = _spread(before, level)
+    within_from = np.maximum(first, middle)
+    if len(rows := np.flatnonzero(~has_past & (last > within_from))):
+        within = _means(values, within_from[rows], last[rows], _STRETCHES_WITHIN)
+        differences["new_level"][rows] = _quantile(within, 0.5)
+    rows = np.flatnonzero(last - 1 > first)
+    newest, oldest = times[last[rows] - 1], times[first[rows]]
+    differences["last_time"][rows] = newest
+    differences["interval"][rows] = (newest - oldest) // (last - 1 - first)[rows]
+    differences["points_before"], differences["is_counter"] = middle - first, counters
     return differences
 
 
 def reply(
-    series: Sequence[str], differences: Records, start: int, end: int, limit: int | None
+    series: Sequence[str],
+    differences: Records,
+    start: int,
+    end: int,
+    limit: int | None,
+    membership_of: MembershipOf,
 ) -> dict[str, Any]:
     """What `compare` answers."""
+    own = {row: _own_move(differences[row]) for row in _moved(differences)}
+    moves = own | against_families(series, differences, membership_of)
+    moves = {row: move for row, move in moves.items() if move.importance >= _LEAST_IMPORTANCE}
+    order = sorted(moves, key=lambda row: (-moves[row].importance, series[row]))
     return {
         "from": format_time(start),
         "to": format_time(end),
         "baseline_from": format_time(earliest(start, end)),
         "compared": int(np.count_nonzero(differences["compared"])),
-        "series": rank(series, differences, limit),
+        "series": [_entry(series[row], moves[row], membership_of) for row in order[:limit]],
     }
 
 
-def rank(series: Sequence[str], differences: Records, limit: int | None) -> list[dict[str, Any]]:
-    """The series that moved, the most important first."""
-    importance = differences["importance"].tolist()
-    moved = np.flatnonzero(differences["importance"] >= 0.0005).tolist()
-    entries = []
-    for row in sorted(moved, key=lambda row: (-importance[row], series[row]))[:limit]:
-        _, before, after, of_spread, _ = differences[row].item()
-        kind = f"{'spread' if of_spread else 'level'}_{'up' if after > before else 'down'}"
-        entries.append(
-            {
-                "series": series[row],
-                "importance": round(importance[row], 3),
-                "kind": kind,
-                "before": before,
-                "after": after,
-                "summary": movement(series[row], kind, before, after),
-            }
-        )
-    return entries
+def _moved(differences: Records) -> list[int]:
+    return list(np.flatnonzero(differences["importance"] >= _LEAST_IMPORTANCE).tolist())
+
+
+def _own_move(difference: np.void) -> Move:
+    importance, before, after, of_spread, *_ = difference.item()
+    kind = f"{'spread' if of_spread else 'level'}_{'up' if after > before else 'down'}"
+    return Move(importance, kind, before, after, MEDIANS)
+
+
+def _entry(series: str, move: Move, membership_of: MembershipOf) -> dict[str, Any]:
+    return {
+        "series": series,
+        "importance": round(move.importance, 3),
+        "kind": move.kind,
+        "against": "family" if move.basis == FAMILY else "itself",
+        "family": own.family if (own := membership_of(series)) else None,
+        "before": move.before,
+        "after": move.after,
+        "summary": movement(series, move.kind, move.before, move.after, move.basis),
+    }
 
 
 def _search(bounds: Integers, times: Integers, time: int) -> Integers:
@@ -164,6 +195,7 @@ def _differences(before: Floats, within: Floats, lately: Floats) -> Records:
     found["before"] = np.where(of_spread, old_spread, level)
     found["after"] = np.select([of_spread, shift >= burst], [new_spread, median], mean)
     found["of_spread"], found["compared"] = of_spread, True
+    found["old_level"], found["old_spread"], found["new_level"] = level, old_spread, median
     return found
 
 

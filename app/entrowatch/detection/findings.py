@@ -8,11 +8,14 @@ from entrowatch.structs import dtype_of
 CHANGE, SPIKE = 0, 1
 TYPES = ("change", "spike")
 
-LEVEL_UP, LEVEL_DOWN, SPREAD_UP, SPREAD_DOWN, SHAPE, TREND, FLATLINE = range(7)
-KINDS = ("level_up", "level_down", "spread_up", "spread_down", "shape", "trend", "flatline")
+LEVEL_UP, LEVEL_DOWN, SPREAD_UP, SPREAD_DOWN, SHAPE, TREND, FLATLINE, GONE = range(8)
+KINDS = ("level_up", "level_down", "spread_up", "spread_down", "shape", "trend", "flatline", "gone")
+"""Only a series of an incident or a comparison can be gone."""
 
 MEDIANS, MEANS, EXPECTED = range(3)
 """Means stand in where the medians are equal; with a trend or cycle, what these foretold."""
+FAMILY, SENDER = 3, 4
+"""In incidents, a series may also be set against its family, or stop with all of its sender's."""
 
 
 class Finding:

@@ -10,7 +10,7 @@ PRESENT, AWAY, BACK = range(3)
 """The series is alive today; it is away from what was expected; it is back or has settled."""
 
 DAY_NS = 86_400 * SECOND
-_FIRST_PRESENT = 30
+FIRST_PRESENT = 30
 """A series with fewer points can show nothing, so it is not counted into the fleet."""
 
 
@@ -44,7 +44,7 @@ class Presence:
 @inlined
 def say_present(presence: Presence, time: int, signal: Signal) -> bool:
     """Once in each day of UTC. True if `signal` now holds that."""
-    if presence.points < _FIRST_PRESENT or (presence.until and time <= presence.until):
+    if presence.points < FIRST_PRESENT or (presence.until and time <= presence.until):
         return False
     signal.type, signal.time, signal.start = PRESENT, time, time
     presence.until = time + (DAY_NS - 1 - time % DAY_NS)

@@ -2,7 +2,7 @@
 
 import math
 
-from entrowatch.detection.findings import EXPECTED, MEANS
+from entrowatch.detection.findings import EXPECTED, FAMILY, MEANS
 
 _NEGLIGIBLE = 1e-6
 """The share of another value below which one is no measure for it."""
@@ -34,6 +34,8 @@ def change_of_level(before: float, after: float, basis: int) -> str:
     (old, new), share = apart(before, after), proportion(before, after)
     if basis == EXPECTED:
         return f"is at {new}, {'above' if after > before else 'below'} the expected {old}{share}"
+    if basis == FAMILY:
+        return f"is at {new}, where its family has {old}{share}"
     verb = "rose" if after > before else "fell"
     return f"{verb}{' on average' if basis == MEANS else ''} from {old} to {new}{share}"
 

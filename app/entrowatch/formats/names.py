@@ -27,9 +27,9 @@ def series_name(metric: str, labels: Mapping[str, str] | None = None) -> str:
         raise InvalidField(f"{len(present)} labels are more than the {MAX_LABELS} allowed")
     if sum(len(key) + len(value) for key, value in present) + len(metric) > MAX_NAME_LENGTH:
         raise _too_long()
-    entries = [f"{_label(key)}={_quote(value)}" for key, value in present]
+    entries = [f"{_label(key)}={quote(value)}" for key, value in present]
     if _NEEDS_QUOTES.search(metric) or metric != metric.strip():
-        metric, entries = "", [_quote(metric), *entries]
+        metric, entries = "", [quote(metric), *entries]
     name = f"{metric}{{{','.join(entries)}}}" if entries else metric
     if len(name) > MAX_NAME_LENGTH:
         raise _too_long()
@@ -68,10 +68,10 @@ def _too_long() -> InvalidField:
 def _label(key: str) -> str:
     if not key or key == "__name__":
         raise InvalidField(f"{key!r} cannot be the name of a label")
-    return key if key.isascii() and key.isidentifier() else _quote(key)
+    return key if key.isascii() and key.isidentifier() else quote(key)
 
 
-def _quote(text: str) -> str:
+def quote(text: str) -> str:
     if text.isprintable():
         return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
     if any("\ud800" <= character <= "\udfff" for character in text):

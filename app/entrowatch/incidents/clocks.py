@@ -28,7 +28,7 @@ class Clocks:
         self._forget_at = EARLIEST
 
     def corrected(self, series: Sequence[str], signals: Records, wall: int) -> Records:
-        """`series[i]` sent `signals[i]`; `wall` is the present."""
+        """`series[i]` sent `signals[i]`, or a bulletin; `wall` is the present."""
         self._forget(wall)
         times = signals["time"]
         fast = {series[row] for row in np.flatnonzero(times > wall).tolist()}
@@ -44,8 +44,8 @@ class Clocks:
         for name in sorted(own, key=lambda name: -max(own[name])):
             shifts[rows[name]] = self._shifts(name, own[name], wall)
         signals = signals.copy()
-        signals["time"] -= shifts
-        signals["start"] -= shifts
+        for field in {"time", "start"}.intersection(signals.dtype.names or ()):
+            signals[field] -= shifts
         return signals
 
     def _shifts(self, series: str, times: list[int], wall: int) -> list[int]:

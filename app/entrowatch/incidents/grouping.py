@@ -10,8 +10,10 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from entrowatch.detection.families.membership import MembershipOf, no_membership
 from entrowatch.detection.incidents.grouper import LATE_TIME, Grouper, is_history
 from entrowatch.detection.incidents.report import Marker, Report, Update
+from entrowatch.detection.signals import DAY_NS
 from entrowatch.formats.names import split_name
 from entrowatch.incidents.clocks import Clocks
 from entrowatch.incidents.watermark import LIVE_SECONDS, SETTLE_SECONDS, Heard, Watermark
@@ -20,8 +22,8 @@ from entrowatch.store.arrivals import Arrival
 from entrowatch.store.signal_log import BEGINNING
 from entrowatch.times import EARLIEST, parse_time
 
-_MOST_WAITING = 300_000
-"""With more signals than this waiting for their time, it is judged at once."""
+_MOST_WAITING, _MOST_BULLETINS = 300_000, 1_000_000
+"""With more signals or bulletins than this waiting for their time, it is judged at once."""
 
 
 class Progress(NamedTuple):
@@ -59,9 +61,14 @@ class _Dump(msgspec.Struct, array_like=True):
 class Grouping:
     """The present has one timeline. History that is sent when time has moved on gets a second."""
 
-    def __init__(self, false_incidents_per_week: float, state: bytes = b"") -> None:
+    def __init__(
+        self,
+        false_incidents_per_week: float,
+        state: bytes = b"",
+        membership_of: MembershipOf = no_membership,
+    ) -> None:
         """`state` is what `dump` gave. Raises ValueError if it is damaged or of another version."""
-        self._allowed = false_incidents_per_week
+        self._allowed, self._membership_of = false_incidents_per_week, membership_of
         self._now = 0.0
         self._heard: deque[Heard] = deque()
         self._updates: list[Update] = []
@@ -83,7 +90,9 @@ class Grouping:
 
     @property
     def is_full(self) -> bool:
-        return sum(grouper.waiting for grouper, _ in self._timelines) > _MOST_WAITING
+        signals = sum(grouper.waiting for grouper, _ in self._timelines)
+        bulletins = sum(grouper.waiting_bulletins for grouper, _ in self._timelines)
+        return signals > _MOST_WAITING or bulletins > _MOST_BULLETINS
 
     @property
     def learning_until(self) -> int | None:
@@ -126,6 +135,19 @@ class Grouping:
             history = self._history_for(signals[old], markers)
             self._add_to(history, list(compress(series, old)), signals[old])
 
+    def add_bulletins(self, series: Sequence[str], bulletins: NDArray[np.void], wall: int) -> None:
+        """As `add`. Those that are history say nothing of who is there now."""
+        bulletins = self._clocks.corrected(series, bulletins, wall)
+        grouper, watermark = self._timelines[0]
+        is_timely = bulletins["time"] >= (grouper.time or EARLIEST + DAY_NS) - DAY_NS
+        if is_timely.any():
+            grouper.add_bulletins(list(compress(series, is_timely)), bulletins[is_timely])
+            watermark.extend(int(bulletins["time"].max()), self._now)
+
+    def teach(self, series: Sequence[str], bulletins: NDArray[np.void]) -> None:
+        """Before `recover`: have the families learn from their stored past."""
+        self._timelines[0].grouper.teach(series, bulletins)
+
     def advance(self, markers: Sequence[Marker], wall: int) -> list[Update]:
         """Judge all that is complete."""
         updates, self._updates, full = self._updates, [], self.is_full
@@ -137,6 +159,10 @@ class Grouping:
             limit = watermark.limit(grouper.time, () if full else self._heard, self._now, wall)
             # Before its first seconds are over, it cannot know who else is still sending.
             if watermark.front > EARLIEST and (full or self._now >= SETTLE_SECONDS):
+                if grouper is self._timelines[0].grouper and watermark.has_dried_up(
+                    self._now, wall
+                ):
+                    grouper.note_silence(limit)
                 updates += grouper.advance(limit, markers)
             ceiling = (grouper.time or EARLIEST) - LATE_TIME
         return [Update(reason, self._as_learnt(incident)) for reason, incident in updates]
@@ -152,7 +178,8 @@ class Grouping:
         return incident | {"learning": False}
 
     def _timeline(self, front: int = EARLIEST, state: bytes | None = None) -> _Timeline:
-        return _Timeline(Grouper(split_name, self._allowed, state), Watermark(front, self._now))
+        grouper = Grouper(split_name, self._allowed, state, self._membership_of)
+        return _Timeline(grouper, Watermark(front, self._now))
 
     def _add_to(
         self, timeline: _Timeline, series: Sequence[str], signals: NDArray[np.void]

@@ -12,14 +12,17 @@ from typing import ParamSpec, TypeVar
 import numpy as np
 
 from entrowatch import telemetry
+from entrowatch.config.rules import Rules
+from entrowatch.detection.families.bulletins import BULLETIN
 from entrowatch.detection.incidents.memory import MOST_INCIDENTS
 from entrowatch.detection.incidents.report import MARKER_REACH, Marker, previous_start, with_markers
 from entrowatch.detection.signals import SIGNAL
 from entrowatch.formats.names import split_name
+from entrowatch.incidents.family_history import past_bulletins
 from entrowatch.incidents.grouping import Grouping, Progress
 from entrowatch.incidents.ledger import Ledger
 from entrowatch.incidents.markers import Markers
-from entrowatch.incidents.recovery import recovered, stored_fleet
+from entrowatch.incidents.recovery import grouping_for, recovered, stored_fleet
 from entrowatch.offload import offload_group
 from entrowatch.query.incident_index import Incident, IncidentIndex
 from entrowatch.store.arrivals import ArrivalStore
@@ -30,7 +33,7 @@ from entrowatch.store.incidents import IncidentStore, Saved
 from entrowatch.store.leases import Lease
 from entrowatch.store.series import SeriesStore
 from entrowatch.store.signal_log import SignalLog
-from entrowatch.store.signals import decode_signals
+from entrowatch.store.signals import BULLETINS, SIGNALS, Frames, decode_frames
 
 log = logging.getLogger(__name__)
 
@@ -75,13 +78,13 @@ class Leader:
         connection: Connection,
         index: IncidentIndex,
         markers: Markers,
-        false_incidents_per_week: float,
+        rules: Rules,
         taking_points: asyncio.Event,
     ) -> None:
         self._store, self._signals = IncidentStore(connection), SignalLog(connection)
         self._arrivals, self._lease = ArrivalStore(connection), Lease(connection, "incidents")
         self._series, self._index, self._markers = SeriesStore(connection), index, markers
-        self._allowed, self._taking_points = false_incidents_per_week, taking_points
+        self._rules, self._taking_points = rules, taking_points
         self._term: _Term | None = None
         self._suspects: set[str] = set()
         """The incidents that were adopted after the last failure, and may have caused it."""
@@ -116,7 +119,7 @@ class Leader:
     async def _take_over(self) -> _Term | None:
         saved = await self._store.load()
         try:
-            grouping = await offload_group(True, Grouping, self._allowed, saved.grouping)
+            grouping = await offload_group(True, grouping_for, self._rules, saved.grouping)
         except Exception as error:
             log.warning("Grouping starts afresh from the stored series and incidents: %s", error)
             await self._start_afresh(saved, await offload_group(True, Progress.of, saved.grouping))
@@ -133,8 +136,9 @@ class Leader:
         wholes = {listed.id: await self._whole(listed.id) for listed in over + still_open}
         offered = [whole for key, whole in wholes.items() if whole and key not in self._suspects]
         learning_until = (await self._store.pulse()).learning_until
+        past = await past_bulletins(self._series, self._rules, fleet)
         grouping, adopted = await _timed(
-            recovered, self._allowed, progress.cursors, fleet, offered, learning_until
+            recovered, self._rules, progress.cursors, fleet, past, offered, learning_until
         )
         ledger = Ledger(self._index, saved.log_end)
         # Nothing else would ever close these.
@@ -227,19 +231,20 @@ async def _timed(work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
 
 def _add(grouping: Grouping, entries: Sequence[bytes], markers: Sequence[Marker]) -> int:
     """Returns how many of the entries could not be read."""
-    series: list[str] = []
-    records, unreadable = bytearray(), 0
+    read = []
     for entry in entries:
-        try:
-            names, counts, signals = decode_signals(entry, SIGNAL)
-        except (ValueError, Damaged):
-            unreadable += 1
-            continue
-        if len(names) < len(signals):
-            names = [name for name, count in zip(names, counts, strict=True) for _ in range(count)]
-        series += names
-        records += signals.tobytes()
-    if series:
-        grouping.add(series, np.frombuffer(records, SIGNAL), markers, time.time_ns())
-        telemetry.SIGNALS.inc(len(series))
-    return unreadable
+        with suppress(ValueError, Damaged):
+            read.append(decode_frames(entry, (SIGNAL, BULLETIN)))
+    if signals := _joined([frames[SIGNALS] for frames in read]):
+        grouping.add(*signals, markers, time.time_ns())
+        telemetry.SIGNALS.inc(len(signals.series))
+    if bulletins := _joined([frames[BULLETINS] for frames in read]):
+        grouping.add_bulletins(*bulletins, time.time_ns())
+    return len(entries) - len(read)
+
+
+def _joined(parts: Sequence[Frames]) -> Frames | None:
+    if not (series := [name for part in parts for name in part.series]):
+        return None
+    data = bytearray().join(part.records.tobytes() for part in parts)
+    return Frames(series, np.frombuffer(data, parts[0].records.dtype))

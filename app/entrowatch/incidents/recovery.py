@@ -2,9 +2,10 @@
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from entrowatch.config.rules import Rules
 from entrowatch.detection.incidents.report import Report
 from entrowatch.incidents.grouping import Grouping, Progress
 from entrowatch.ingest.arrivals import CLOCK_LEAD
@@ -12,6 +13,7 @@ from entrowatch.offload import offload_group
 from entrowatch.store.keys import PARTITIONS
 from entrowatch.store.records import Live
 from entrowatch.store.series import SeriesStore
+from entrowatch.store.signals import Frames
 from entrowatch.times import EARLIEST, SECOND
 
 log = logging.getLogger(__name__)
@@ -24,6 +26,8 @@ class Fleet(NamedTuple):
     series: set[str]
     """Those that had a point in the day before `time`, or later."""
     time: int
+    last_times: Mapping[str, int]
+    """Of all stored series."""
 
 
 async def stored_fleet(store: SeriesStore, front: int) -> Fleet:
@@ -45,13 +49,19 @@ def _fleet(last_times: dict[str, int], front: int) -> Fleet:
     if front == EARLIEST:
         present = time.time_ns() + CLOCK_LEAD
         front = max((last for last in last_times.values() if last <= present), default=EARLIEST)
-    return Fleet({name for name, last in last_times.items() if last >= front - _LATELY}, front)
+    lately = {name for name, last in last_times.items() if last >= front - _LATELY}
+    return Fleet(lately, front, last_times)
+
+
+def grouping_for(rules: Rules, state: bytes = b"") -> Grouping:
+    return Grouping(rules.false_incidents_per_week, state, rules.membership)
 
 
 def recovered(
-    false_incidents_per_week: float,
+    rules: Rules,
     cursors: tuple[bytes, ...],
     fleet: Fleet,
+    past: Frames,
     incidents: Sequence[Report],
     learning_until: int | None,
 ) -> tuple[Grouping, set[str]]:
@@ -64,14 +74,15 @@ def recovered(
     ]
     progress = Progress(cursors, fleet.time)
     for adopted in (alive, []) if alive else ([],):
-        grouping = Grouping(false_incidents_per_week)
+        grouping = grouping_for(rules)
         try:
+            grouping.teach(*past)
             grouping.recover(progress, sorted(fleet.series), adopted, learning_until)
             grouping.dump()  # What cannot be saved must fail here, where there is a way on.
         except Exception:
             log.exception("Grouping cannot go on with the fleet and %d incidents", len(adopted))
         else:
             return grouping, {incident["id"] for incident in adopted}
-    grouping = Grouping(false_incidents_per_week)
+    grouping = grouping_for(rules)
     grouping.cursors = cursors
     return grouping, set()

@@ -33,6 +33,11 @@ class Watermark:
         if time > self.front:
             self.front, self._moved = time, now
 
+    def has_dried_up(self, now: float, wall: int) -> bool:
+        """Whether points came as they were made, and have now long ceased to."""
+        idle = now - self._moved
+        return idle > IDLE_SECONDS and (wall - self.front) / SECOND - idle < IDLE_SECONDS
+
     def limit(self, reached: int | None, heard: Iterable[Heard], now: float, wall: int) -> int:
         """The time that a grouper which is at `reached` may go to. `wall` is the present."""
         idle = round(max(now - self._moved - IDLE_SECONDS, 0) * SECOND)

@@ -88,6 +88,7 @@ class Committer:
         if self._cache.rules is not self.rules:
             self._cache.rules = rules = self.rules
             outdated = await offload_commit(True, self._cache.outdated)
+            await offload_commit(True, self._cache.review_families)
             few = len(outdated) <= _FEW_OUTDATED
             self._cache.drop([name for name in outdated if few or rules.policy(name).drop])
             waiting = [name for name in outdated if name in self._cache.slots]
@@ -142,11 +143,12 @@ class Committer:
         heavy = len(arrivals.times) > HEAVY_POINTS and int((ends - starts).sum()) > HEAVY_POINTS
 
         points = await offload_commit(heavy, cache.admit, held.slots, starts, ends, arrivals)
+        announced = await offload_commit(heavy, cache.announce, points, ends, arrivals)
         measured = await offload_commit(heavy, cache.measure, points)
         # The last two steps do Python for each finding, and for each series that is new or rebuilt.
         heavy = heavy or len(measured.trace.findings) + held.loaded > _HEAVY_SERIES
         heavy = heavy or cache.drafted_points > HEAVY_POINTS
-        reports = await offload_commit(heavy, cache.report, measured)
+        reports = await offload_commit(heavy, cache.report, measured, announced)
         commit = await offload_commit(heavy, cache.encode, measured, reports, arrivals.now)
 
         async def send(sent: Callable[[], None] | None = None) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from entrowatch.detection import warm_up
 from entrowatch.detection.counters import stretches
 from entrowatch.detection.entropy.window import histograms
+from entrowatch.detection.families.bulletins import of_series
 from entrowatch.detection.rates import rates
 from entrowatch.detection.signals import SIGNAL
 from entrowatch.ingest.cache.catch_up import catch_up
@@ -31,6 +32,7 @@ def _records() -> None:
     encode_appends(copies, columns, counted, now=0, revision=1)
     rested = Rested(_FLOATS, counted, np.zeros(0, SIGNAL), _INTEGERS)
     measure_resting(np.zeros(1, REST), _INTEGERS, _INTEGERS, _INTEGERS, _INTEGERS, rested)
+    of_series("", _INTEGERS, _FLOATS, 1, is_counter=False)
     catch_up(copies, _INTEGERS, [])
 
 

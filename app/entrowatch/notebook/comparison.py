@@ -36,7 +36,7 @@ class Comparison(Rows[Move]):
         if match is not None:
             chosen = set(reading.chosen_series("match", match, given.batch.series))
             readings = [each for each in readings if each.series in chosen]
-        self._reply = comparison.compare(readings, *self._span, limit)
+        self._reply = comparison.compare(readings, *self._span, limit, given.rules)
         self.compared: int = self._reply["compared"]
         """How many series had points both in the span and before it."""
         super().__init__(map(Move.of, self._reply["series"]), move_form(), given.output)

@@ -100,6 +100,9 @@ class Move:
     summary: str
     change_time: str | None = None
     change_index: int | None = None
+    against: str = "itself"
+    """Or "family", whose value `before` then is."""
+    family: str | None = None
 
     @classmethod
     def of(cls, entry: dict[str, Any]) -> "Move":
@@ -108,7 +111,7 @@ class Move:
 
 def move_form(**onset: pa.DataType) -> Form[Move]:
     columns = {"series": TEXT, "importance": NUMBER, "kind": TEXT, **onset}
-    columns |= {"before": NUMBER, "after": NUMBER, "summary": TEXT}
+    columns |= {"before": NUMBER, "after": NUMBER, "summary": TEXT, "against": TEXT}
     return Form("series", "series", columns, asdict, ("importance", "summary"), _move_cells)
 
 

@@ -32,6 +32,7 @@ class Analysis:
     refusals: list[Refusal]
     """Why points were rejected, by the batch's decoder or here."""
     dropped: int
+    rules: Rules
     reading: Reading | None = None
     """How the file was understood, if the batch is of one."""
 
@@ -62,9 +63,10 @@ class Analysis:
     def compare(self, start: int, end: int, limit: int | None = None) -> dict[str, Any]:
         """A reply to `GET /v1/compare`, from the series that have timestamps."""
         timed = (each for each in self.series if each.timed)
-        # A counter's values are rates already.
-        readings = [Readings(each.series, each.times, each.values, False) for each in timed]
-        return compare(readings, start, end, limit)
+        readings = [
+            Readings(each.series, each.times, each.values, False, each.counter) for each in timed
+        ]
+        return compare(readings, start, end, limit, self.rules)
 
 
 def analyze(
@@ -87,10 +89,12 @@ def analyze(
         else:
             points, counts = admit(points, refusals)  # rebound, to let the unsifted arrays go
             declared, trace = declared_kind(batch, points.series), (traces or {}).get(points.series)
-            results.append(watch(points, policy, declared, counts, trace))
+            has_family = rules.has_family(points.series)
+            results.append(watch(points, policy, declared, counts, trace, has_family))
         done += given
         if progress:
             progress(done)
-    incidents = find_incidents(results, false_incidents_per_week or rules.false_incidents_per_week)
+    allowed = false_incidents_per_week or rules.false_incidents_per_week
+    incidents = find_incidents(results, allowed, rules.membership)
     reading = batch.reading if isinstance(batch, Table) else None
-    return Analysis(results, incidents, refusals, dropped, reading)
+    return Analysis(results, incidents, refusals, dropped, rules, reading)

@@ -19,6 +19,8 @@ class Readings(NamedTuple):
     times: Integers
     values: Floats
     counter: bool
+    are_rates: bool = False
+    """Of a counter, in which case `counter` is false."""
 
 
 def readings_until(batch: Batch, rules: Rules, end: int) -> list[Readings]:
@@ -37,7 +39,7 @@ def readings_until(batch: Batch, rules: Rules, end: int) -> list[Readings]:
 
 
 def compare(
-    readings: Sequence[Readings], start: int, end: int, limit: int | None
+    readings: Sequence[Readings], start: int, end: int, limit: int | None, rules: Rules
 ) -> dict[str, Any]:
     """A reply to `GET /v1/compare`. Raises ValueError if `end` lies before `start`."""
     first = earliest(start, end)
@@ -51,4 +53,6 @@ def compare(
         start,
         end,
     )
-    return reply([each.series for each in readings], differences, start, end, limit)
+    differences["is_counter"] |= np.array([each.are_rates for each in readings], bool)
+    names = [each.series for each in readings]
+    return reply(names, differences, start, end, limit, rules.membership)

@@ -4,35 +4,58 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from entrowatch.detection.families.membership import MembershipOf
 from entrowatch.detection.incidents.grouper import TICK, Grouper
 from entrowatch.detection.incidents.report import Report
 from entrowatch.formats.names import split_name
 from entrowatch.offline.series import UNTIMED_INTERVAL, SeriesResult
+from entrowatch.structs import Records
 from entrowatch.times import parse_time
 
-_SIGNALS_AT_ONCE = 50_000
+_AT_ONCE = 20_000
 
 
-def find_incidents(results: Sequence[SeriesResult], allowed_per_week: float) -> list[Report]:
+def find_incidents(
+    results: Sequence[SeriesResult], allowed_per_week: float, membership_of: MembershipOf
+) -> list[Report]:
     """Each as it stands at the end of the file. Series without timestamps are a fleet apart."""
-    timed = _group([each for each in results if each.timed], allowed_per_week)
-    untimed = _group([each for each in results if not each.timed], allowed_per_week)
-    return timed + [_by_index(incident) for incident in untimed]
+    timed, untimed = (
+        [one for one in results if one.timed],
+        [one for one in results if not one.timed],
+    )
+    with_families = _group(timed, Grouper(split_name, allowed_per_week, None, membership_of))
+    return with_families + list(
+        map(_by_index, _group(untimed, Grouper(split_name, allowed_per_week)))
+    )
 
 
-def _group(results: Sequence[SeriesResult], allowed_per_week: float) -> list[Report]:
-    results = [result for result in results if len(result.signals)]
+class _Queue:
+    """The signals or bulletins of all series, handed over in the order of time."""
+
+    def __init__(self, series: Sequence[str], records: Sequence[Records]) -> None:
+        self._series, joined = series, np.concatenate(records)
+        order = np.argsort(joined["time"])
+        self._owners = np.repeat(np.arange(len(series)), list(map(len, records)))[order]
+        self._records, self.times, self._taken = joined[order], joined["time"][order], 0
+
+    def until(self, time: int) -> tuple[list[str], Records]:
+        part = slice(self._taken, int(np.searchsorted(self.times, time, "right")))
+        self._taken = part.stop
+        return [self._series[owner] for owner in self._owners[part].tolist()], self._records[part]
+
+
+def _group(results: Sequence[SeriesResult], grouper: Grouper) -> list[Report]:
+    results = [result for result in results if len(result.signals) or len(result.bulletins)]
     if not results:
         return []
-    signals = np.concatenate([result.signals for result in results])
-    owners = np.repeat(np.arange(len(results)), [len(result.signals) for result in results])
-    order = np.argsort(signals["time"])
-    grouper, updates = Grouper(split_name, allowed_per_week), []
-    for at in range(0, len(order), _SIGNALS_AT_ONCE):
-        part = order[at : at + _SIGNALS_AT_ONCE]
-        updates += grouper.advance(int(signals["time"][part[0]]) - 1)
-        grouper.add([results[owner].series for owner in owners[part].tolist()], signals[part])
-    updates += grouper.advance(max(map(_last_time, results)) + TICK - 1)
+    series, updates = [result.series for result in results], []
+    signals = _Queue(series, [result.signals for result in results])
+    bulletins = _Queue(series, [result.bulletins for result in results])
+    stops = np.union1d(signals.times[::_AT_ONCE], bulletins.times[::_AT_ONCE]).tolist()
+    for time in [*stops, max(map(_last_time, results)) + TICK - 1]:
+        grouper.add(*signals.until(time))
+        grouper.add_bulletins(*bulletins.until(time))
+        updates += grouper.advance(time)
     latest = {incident["id"]: incident for _, incident in updates}
     return list((latest | {each["id"]: each for each in grouper.open_incidents()}).values())
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from entrowatch.config.rules import Policy
 from entrowatch.detection.counters import Stretch, stretches
 from entrowatch.detection.events import Event, describe
+from entrowatch.detection.families.bulletins import BULLETIN, of_series
 from entrowatch.detection.findings import CHANGE
 from entrowatch.detection.rates import rates
 from entrowatch.detection.run import Trace, run
@@ -53,6 +54,8 @@ class SeriesResult:
     """One ordinary deviation around what was expected."""
     events: list[Event]
     signals: Records
+    bulletins: Records
+    """For its family, if it has one."""
     counts: dict[str, int]
     """How many points were accepted, duplicates, missing and rejected."""
 
@@ -119,6 +122,7 @@ def watch(
     declared: Kind,
     counts: dict[str, int],
     trace: Trace | None = None,
+    has_family: bool = False,
 ) -> SeriesResult:
     """Where the values overrule the name, the service starts the series anew, and so does this.
 
@@ -132,7 +136,7 @@ def watch(
     kinds = [Stretch(0, len(readings), policy.is_counter(declared))]
     if policy.goes_by_name(declared) and len(readings):
         kinds = stretches(readings)
-    events, signals, muted = [], [], 0
+    events, signals, bulletins, muted = [], [], [np.zeros(0, BULLETIN)], 0
     for start, end, counter in kinds:
         if trace is not None and not counter and end == len(trace.scores):
             seen = _Pass(times[:end], readings[:end], trace)
@@ -143,6 +147,9 @@ def watch(
         findings = findings[is_due & (findings["change_index"] + origin >= muted)]
         events += [describe(finding, series, origin, timed) for finding in findings]
         signals.append(_signals(seen.trace, start - origin, timed))
+        if has_family and timed:
+            said = of_series(series, seen.times, seen.values, policy.detector.window, counter)
+            bulletins.append(said[said["age"] > start - origin])
         muted = max((e.detected_index + 1 for e in events if e.type == "change"), default=0)
     return SeriesResult(
         series=series,
@@ -158,6 +165,7 @@ def watch(
         band=seen.trace.band,
         events=events,
         signals=np.concatenate(signals),
+        bulletins=np.concatenate(bulletins),
         counts=counts,
     )
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from entrowatch.config.rules import Rules
 from entrowatch.config.selectors import Selector
 from entrowatch.detection import comparison
 from entrowatch.formats.errors import TooLarge
@@ -23,8 +24,8 @@ _SERIES_A_READ = 250
 
 
 class Comparer:
-    def __init__(self, catalog: Catalog, store: SeriesStore) -> None:
-        self._catalog, self._store = catalog, store
+    def __init__(self, catalog: Catalog, store: SeriesStore, rules: Rules) -> None:
+        self._catalog, self._store, self._rules = catalog, store, rules
         self._gate = Gate("comparisons", running=2, waiting=4)
 
     async def compare(self, selector: Selector, start: int, end: int, limit: int) -> dict[str, Any]:
@@ -48,7 +49,7 @@ class Comparer:
                     parts.append(await offload_compare(True, _measure, series, start, end))
             differences = np.concatenate(parts)
             return await offload_compare(
-                True, comparison.reply, read, differences, start, end, limit
+                True, comparison.reply, read, differences, start, end, limit, self._rules.membership
             )
 
     async def _usual_points(self, names: Sequence[str], start: int, end: int) -> int:

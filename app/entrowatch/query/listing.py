@@ -47,7 +47,8 @@ def _latest_change_first(data: Queryable, names: list[str]) -> list[str]:
 
 def _entry(data: Queryable, name: str, live: Live | Damaged) -> dict[str, Any]:
     labels = dict(labels_of(name))
-    entry = {"series": name, "metric": labels.pop(METRIC), "labels": labels}
+    family = own.family if (own := data.rules.membership(name)) else None
+    entry = {"series": name, "metric": labels.pop(METRIC), "labels": labels, "family": family}
     if isinstance(live, Damaged):
         return entry | {"status": "damaged", "message": str(live)}
     last = data.feed.last_change(name)

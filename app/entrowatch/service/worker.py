@@ -41,6 +41,7 @@ log = logging.getLogger(__name__)
 
 _SWEEP_SECONDS = 2
 _LOG_SECONDS = 0.2
+_MAKE_RULES = ("defaults", "rules", "sources", "false_incidents_per_week")
 _STARTUP_FAILURE = 3  # The status on which uvicorn stops, rather than start another worker.
 
 
@@ -67,7 +68,7 @@ class Service:
         self._alerted = Sources(self.feed, self._log, index, mutes)
         self._index, self._markers = index, markers
         self._replaceable = (
-            Replaceable(self._leader, "false_incidents_per_week"),
+            Replaceable(self._leader, *_MAKE_RULES),
             Replaceable(self._dispatcher, "sinks", "public_url"),
             Replaceable(self._sweeper, "defaults", "rules"),
             Replaceable(self._sources, "sources"),
@@ -84,7 +85,7 @@ class Service:
             markers,
             mutes,
             Queryable(catalog, self.reader, self.feed, index, rules),
-            Comparer(catalog, self.store),
+            Comparer(catalog, self.store, rules),
             Expectations(self.reader, rules),
             Readiness(self.ingester.started, self.connection),
         )
@@ -97,7 +98,7 @@ class Service:
     async def reload(self, config: Config) -> None:
         """Follow settings that differ only in what can be reloaded. The service must be running."""
         old, self._config = self._config, config
-        if differing(old, config, ("defaults", "rules", "sources", "false_incidents_per_week")):
+        if differing(old, config, _MAKE_RULES):
             self._rules.become(config.make_rules())
             self.ingester.reload(config.make_rules())
         for replaceable in self._replaceable:
@@ -131,8 +132,8 @@ class Service:
             await self.connection.close()
 
     def _leader(self) -> Leader:
-        allowed, started = self._config.false_incidents_per_week, self.ingester.started
-        return Leader(self.connection, self._index, self._markers, allowed, started)
+        rules, started = self._config.make_rules(), self.ingester.started
+        return Leader(self.connection, self._index, self._markers, rules, started)
 
     def _dispatcher(self) -> Dispatcher:
         config = self._config

@@ -45,7 +45,7 @@ class Messages(NamedTuple):
 
     events: Sequence[bytes] = ()
     signals: bytes = b""
-    """From `encode_signals`."""
+    """From `encode_frame`."""
 
 
 class Appends(NamedTuple):

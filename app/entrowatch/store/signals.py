@@ -1,36 +1,48 @@
 """The entries of a partition's stream of signals, from which incidents are made.
 
-An entry is a run of frames, one a series. What a signal holds is no concern of the store's.
+An entry is a run of frames, each with records of one kind from one series. What they hold is no
+concern of the store's.
 """
 
 import struct
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from entrowatch.store.errors import Damaged
 from entrowatch.structs import Records
 
-_HEAD = struct.Struct("<HI")  # The bytes of the name, and the number of signals.
+SIGNALS, BULLETINS = range(2)
+_HEAD = struct.Struct("<HBI")  # The bytes of the name, the kind, and the number of records.
 
 
-def encode_signals(series: str, count: int, signals: bytes) -> bytes:
+class Frames(NamedTuple):
+    """`series[i]` sent `records[i]`."""
+
+    series: list[str]
+    records: Records
+
+
+def encode_frame(series: str, kind: int, count: int, records: bytes) -> bytes:
     name = series.encode()
-    return _HEAD.pack(len(name), count) + name + signals
+    return _HEAD.pack(len(name), kind, count) + name + records
 
 
-def decode_signals(entry: bytes, dtype: np.dtype[np.void]) -> tuple[list[str], list[int], Records]:
-    """The series, how many signals each has, and all signals in that order. Raises `Damaged`."""
-    names, counts, parts, at = [], [], [], 0
+def decode_frames(entry: bytes, dtypes: Sequence[np.dtype[np.void]]) -> list[Frames]:
+    """What an entry has of each kind, whose records are of `dtypes[kind]`. Raises `Damaged`."""
+    names, parts = [list[str]() for _ in dtypes], [bytearray() for _ in dtypes]
+    sizes, at = [dtype.itemsize for dtype in dtypes], 0
     try:
         while at < len(entry):
-            length, count = _HEAD.unpack_from(entry, at)
+            length, kind, count = _HEAD.unpack_from(entry, at)
             start = at + _HEAD.size + length
-            names.append(entry[at + _HEAD.size : start].decode())
-            at = start + count * dtype.itemsize
-            counts.append(count)
-            parts.append(entry[start:at])
-    except (struct.error, UnicodeDecodeError):
+            name, at = entry[at + _HEAD.size : start].decode(), start + count * sizes[kind]
+            if at <= len(entry):
+                names[kind] += [name] * count
+                parts[kind] += entry[start:at]
+    except (struct.error, UnicodeDecodeError, IndexError):
         at = -1
     if at != len(entry):
         raise Damaged("an entry of signals is cut short, or of another version")
-    return names, counts, np.frombuffer(bytearray().join(parts), dtype)
+    return list(map(Frames, names, map(np.frombuffer, parts, dtypes)))

@@ -6,12 +6,13 @@ seeds, with default settings. A section is a module with `CASES`, and is named i
 
 from collections.abc import Iterator
 
-from benchmarks.accuracy.operations import routine
+from benchmarks.accuracy.operations import churn, families, routine
 from benchmarks.accuracy.operations.checks import Case
 from benchmarks.accuracy.operations.fleet import Fleet
+from benchmarks.accuracy.operations.senders import NAMINGS, Naming, kubernetes
 from benchmarks.rows import Row
 
-SECTIONS = {"routine": routine.CASES}
+SECTIONS = {"routine": routine.CASES, "families": families.CASES, "churn": churn.CASES}
 _SEEDS = 3
 
 
@@ -24,7 +25,15 @@ def measure(section: str) -> Iterator[Row]:
     yield Row(f"{section}: cases passed, of {len(cases)}", passed)
 
 
-def is_right(case: Case, seed: int) -> bool:
-    fleet = Fleet(seed)
+def with_other_labels() -> Iterator[Row]:
+    cases = (*families.CASES, *churn.CASES)
+    for name, naming in NAMINGS.items():
+        wrong = [case.__name__ for case in cases if not is_right(case, _SEEDS, naming)]
+        right, note = len(cases) - len(wrong), ", ".join(wrong)
+        yield Row(f"labels of {name}: cases right", right, at_least=len(cases), note=note)
+
+
+def is_right(case: Case, seed: int, naming: Naming = kubernetes) -> bool:
+    fleet = Fleet(seed, naming)
     check = case(fleet)
     return bool(check(fleet.incidents()))

@@ -1,9 +1,12 @@
 """Generated services of a few pods each. Times are minutes from a Monday, 00:00 UTC."""
 
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.accuracy.operations.senders import Labels, Naming, kubernetes
 from entrowatch.config.rules import Rules
 from entrowatch.formats.batch import Batch
 from entrowatch.formats.names import series_name
@@ -16,7 +19,6 @@ WEEK = np.arange(5 * DAY)
 LEARNT, FAULT = 3 * DAY, 4 * DAY + 14 * HOUR
 
 Incidents = list[dict[str, Any]]
-Labels = dict[str, str]
 Factor = float | np.ndarray
 
 
@@ -28,8 +30,8 @@ class Column(NamedTuple):
 
 
 class Fleet:
-    def __init__(self, seed: int) -> None:
-        self.rng = np.random.default_rng(seed)
+    def __init__(self, seed: int, naming: Naming = kubernetes) -> None:
+        self.rng, self.naming = np.random.default_rng(seed), naming
         self.columns: list[Column] = []
 
     def token(self, length: int) -> str:
@@ -39,7 +41,7 @@ class Fleet:
         return self.rng.lognormal(0, deviation, len(at))
 
     def add(self, metric: str, labels: Labels, at: np.ndarray, values: np.ndarray) -> None:
-        self.columns.append(Column(metric, labels, at, np.asarray(values, float)))
+        self.columns.append(Column(metric, dict(labels), at, np.asarray(values, float)))
 
     def pod(
         self,
@@ -52,7 +54,7 @@ class Fleet:
         memory: Factor = 1,
     ) -> Labels:
         """Four series, whose labels it returns. The factors multiply what is usual."""
-        labels, load = pod_labels(service, release, self.token(5)), load * daily(at)
+        labels, load = self.naming(service, release, self.token(5)), load * daily(at)
         requests = self.rng.poisson(1200 * (at[1] - at[0]) * load * self.noise(at, 0.03))
         self.add("requests_total", labels | {"code": "200"}, at, requests.cumsum())
         self.add("latency_ms", labels, at, 80 * slow * self.noise(at, 0.08))
@@ -67,6 +69,14 @@ class Fleet:
         self.service("cart", **factors)
         self.service("search", **factors)
 
+    def releases(self, times: list[int], factors: Callable[[np.ndarray], dict[str, Any]]) -> None:
+        """`pay`, whose pods give way at each time, two minutes apart, to some with `factors`."""
+        for start, end in pairwise([-10, *times, len(WEEK)]):
+            release = self.token(10)
+            for n in range(4):
+                at = WEEK[max(start + 2 * n, 0) : end + 2 * n]
+                self.pod("pay", at, release, **(factors(at) if start > 0 else {}))
+
     def cut(self, start: int, end: int, word: str = "") -> None:
         """Lose the points of a span, in the series that have `word` in a label."""
         for n, (metric, labels, at, values) in enumerate(self.columns):
@@ -74,21 +84,16 @@ class Fleet:
             self.columns[n] = Column(metric, labels, at[kept], values[kept])
 
     def incidents(self) -> Incidents:
+        return analyze(self.batch(), Rules()).incidents
+
+    def batch(self) -> Batch:
         metrics, labels, minutes, values = zip(*self.columns, strict=True)
-        batch = Batch(
+        return Batch(
             list(map(series_name, metrics, labels)),
             np.arange(len(metrics), dtype=np.int32).repeat(list(map(len, minutes))),
             np.rint(MONDAY + 60 * np.concatenate(minutes)).astype(np.int64) * SECOND,
             np.concatenate(values).round(4),
         )
-        return analyze(batch, Rules()).incidents
-
-
-def pod_labels(service: str, release: str, replica: str) -> Labels:
-    """As Kubernetes gives them."""
-    address = f"10.2.{ord(replica[0])}.{int(replica, 36) % 250}:8080"
-    pod = f"{service}-{release}-{replica}"
-    return {"namespace": "shop", "service": service, "pod": pod, "instance": address}
 
 
 def daily(at: np.ndarray) -> np.ndarray:

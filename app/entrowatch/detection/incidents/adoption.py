@@ -1,7 +1,7 @@
 """An incident made anew from its report, which every release can read of every other."""
 
 from entrowatch.detection.auto.relevance.excursion import SETTLING_POINTS
-from entrowatch.detection.findings import EXPECTED, KINDS, MEANS, MEDIANS
+from entrowatch.detection.findings import EXPECTED, FAMILY, KINDS, MEANS, MEDIANS
 from entrowatch.detection.incidents.departures import Departure
 from entrowatch.detection.incidents.faults import Survey
 from entrowatch.detection.incidents.incident import Incident
@@ -39,5 +39,6 @@ def _departure(entry: Report, time: int) -> Departure:
     # Only its words tell the basis, and all that hangs on it here is that they stay the same.
     words = entry["summary"].removeprefix(entry["series"])
     basis = EXPECTED if "expected" in words else MEANS if "average" in words else MEDIANS
+    basis = FAMILY if entry.get("against") == "family" else basis
     levels = entry["before"], entry["after"]
     return Departure(entry["series"], *times, *levels, size, size, 2, BACK, kind, basis, True)

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from msgspec import Struct
 
+from entrowatch.detection.families.membership import MembershipOf
 from entrowatch.detection.signals import DAY_NS
 
 Label = tuple[str, str]
@@ -17,15 +18,20 @@ METRIC = "__name__"
 MACHINE = "__machine__"
 """The `instance` less its port, which all exporters of one machine share."""
 
+WORKLOAD = "__workload__"
+"""What a pod runs, which may stand in no label but its name."""
+
 _MOST_LABELS = 100_000
 _USUAL_PLACES = frozenset(
     ("instance", "host", "hostname", "node", "pod", "service", "job", "namespace", "cluster",
-     "rack", "zone", "region", MACHINE)
+     "rack", "zone", "region", MACHINE, WORKLOAD)
 )  # fmt: skip
 
 
-def label_reader(split_name: SplitName) -> Callable[[str], tuple[Label, ...]]:
-    """A function that gives all labels of a series, with `FLEET`, `METRIC` and `MACHINE`."""
+def label_reader(
+    split_name: SplitName, membership_of: MembershipOf
+) -> Callable[[str], tuple[Label, ...]]:
+    """A function that gives all labels of a series, with those that are defined above."""
 
     # A fleet's series repeat a few labels. Sharing them saves most of the memory, and comparisons.
     @lru_cache(maxsize=30_000)
@@ -39,6 +45,8 @@ def label_reader(split_name: SplitName) -> Callable[[str], tuple[Label, ...]]:
         machine, _, port = given.get("instance", "").rpartition(":")
         if machine and port.isdigit():
             labels.append((MACHINE, machine))
+        if (own := membership_of(series)) and own.pod:
+            labels.append((WORKLOAD, f"{own.namespace}/{own.workload}"))
         return tuple(map(shared, labels))
 
     return labels_of
@@ -68,6 +76,16 @@ class Census(Struct, array_like=True):
             if label in tally.labels or len(tally.labels) < _MOST_LABELS:
                 tally.labels[label] = tally.labels.get(label, 0) + 1
                 tally.keys[label[0]] = tally.keys.get(label[0], 0) + 1
+
+    def withdraw(self, labels: tuple[Label, ...], since: int, until: int) -> None:
+        """A series has ended that was counted on the days from `since` to `until`."""
+        for tally in self.days:
+            for label in labels if since // DAY_NS <= tally.day <= until // DAY_NS else ():
+                if label in tally.labels:
+                    tally.keys[label[0]] -= 1
+                    tally.labels[label] -= 1
+                    if not tally.labels[label]:
+                        del tally.labels[label]
 
     def count(self, label: Label) -> int:
         return max((tally.labels.get(label, 1) for tally in self.days), default=1)

@@ -5,11 +5,18 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import compress
 from operator import attrgetter
+from typing import TypeVar
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from entrowatch.detection.families.bulletins import BULLETIN
+from entrowatch.detection.families.membership import MembershipOf, no_membership
+from entrowatch.detection.families.news import News
+from entrowatch.detection.families.register import Books
+from entrowatch.detection.families.watch import FamilyWatch
+from entrowatch.detection.findings import FAMILY
 from entrowatch.detection.incidents.adoption import adopted
 from entrowatch.detection.incidents.allowance import DEFAULT_FALSE_INCIDENTS_PER_WEEK, Allowance
 from entrowatch.detection.incidents.census import FLEET, Census, Label, SplitName, label_reader
@@ -21,6 +28,7 @@ from entrowatch.detection.incidents.memory import Memory
 from entrowatch.detection.incidents.places import MOST_AT_ONCE, Area, link
 from entrowatch.detection.incidents.report import (
     Marker,
+    Names,
     Reason,
     Report,
     Update,
@@ -34,7 +42,7 @@ TICK = 2 * SECOND
 """Signals are judged together at the multiples of this, so that a scrape is seen as a whole."""
 LATE_TIME = 3600 * SECOND
 
-_STATE_VERSION = 3
+_STATE_VERSION = 4
 _LONGEST_GATHERING = 60 * SECOND
 _MOST_CASES = 4
 _MOST_OPEN = 50
@@ -46,12 +54,16 @@ _LATE_POINTS = 30
 _TIME = attrgetter("time")
 _ORDER = attrgetter("time", "series", "type")
 """The same however the signals came."""
+_NEWS_ORDER = attrgetter("time", "series")
+_Timed = TypeVar("_Timed", Departure, News)
 
 
 class _State(msgspec.Struct, array_like=True):
     time: int | None = None
     waiting: list[Departure] = []
-    """In the order of time."""
+    news: list[News] = []
+    """Both wait for their time, in its order."""
+    families: Books = msgspec.field(default_factory=Books)
     census: Census = msgspec.field(default_factory=Census)
     since: int | None = None
     """When the first series said that it was present."""
@@ -76,12 +88,15 @@ class Grouper:
         split_name: SplitName,
         false_incidents_per_week: float = DEFAULT_FALSE_INCIDENTS_PER_WEEK,
         state: bytes | None = None,
+        membership_of: MembershipOf = no_membership,
     ) -> None:
         """`state` is what `dump` gave. Raises ValueError if it is damaged or of another version."""
-        self._split_name = lru_cache(maxsize=MOST_SERIES)(split_name)
-        self._labels_of = label_reader(split_name)
+        cached = lru_cache(maxsize=MOST_SERIES)
+        self._names = Names(cached(split_name), cached(membership_of))
+        self._labels_of = label_reader(split_name, membership_of)
         self._allowed = false_incidents_per_week
         self._state = _State() if state is None else _load(state)
+        self._families = FamilyWatch(self._state.families, membership_of, self)
 
     @property
     def time(self) -> int | None:
@@ -93,6 +108,10 @@ class Grouper:
         return len(self._state.waiting)
 
     @property
+    def waiting_bulletins(self) -> int:
+        return len(self._state.news)
+
+    @property
     def learning_until(self) -> int | None:
         """When the fleet has been seen long enough to tell what is rare for it, if it is known."""
         return None if self._state.since is None else self._state.since + DAY_NS
@@ -102,7 +121,7 @@ class Grouper:
         """The next tick at which there is something to do."""
         state = self._state
         times = [incident.closes_at for incident in state.open]
-        times += [signal.time for signal in state.waiting[:1]]
+        times += map(_TIME, (*state.waiting[:1], *state.news[:1]))
         times += [] if state.gathered_at is None else [state.gathered_at]
         if not times:
             return None
@@ -131,6 +150,24 @@ class Grouper:
         self._state.waiting += map(Departure, series, *columns)
         self._state.waiting.sort(key=_TIME)
 
+    def add_bulletins(self, series: Sequence[str], bulletins: NDArray[np.void]) -> None:
+        """As `add`."""
+        columns = (bulletins[field].tolist() for field in BULLETIN.names or ())
+        self._state.news += map(News, series, *columns)
+        self._state.news.sort(key=_TIME)
+
+    def teach(self, series: Sequence[str], bulletins: NDArray[np.void]) -> None:
+        """Have a new grouper learn the families from their past, of which it tells nothing."""
+        columns = (bulletins[field].tolist() for field in BULLETIN.names or ())
+        for news in sorted(map(News, series, *columns), key=_NEWS_ORDER):
+            self._families.hear(news, news.time)
+            self._families.call_the_roll(news.time)
+
+    def note_silence(self, time: int) -> None:
+        """Nothing at all has come up to this time, though it could have."""
+        self._state.waiting += self._families.call_the_roll(time, heard_elsewhere=time)
+        self._state.waiting.sort(key=_TIME)
+
     def advance(self, time: int, markers: Sequence[Marker] = ()) -> list[Update]:
         """Judge all up to `time`, by which every signal has been added."""
         state, updates = self._state, []
@@ -142,7 +179,7 @@ class Grouper:
         return updates
 
     def open_incidents(self, markers: Sequence[Marker] = ()) -> list[Report]:
-        return [report(incident, markers, self._split_name) for incident in self._state.open]
+        return [report(incident, markers, self._names) for incident in self._state.open]
 
     def close_all(self, markers: Sequence[Marker] = ()) -> list[Update]:
         """For a fleet that has stopped sending."""
@@ -158,17 +195,15 @@ class Grouper:
     ) -> Update:
         incident.updated = time
         incident.announced.append(len(incident.members))
-        return Update(reason, report(incident, markers, self._split_name))
+        return Update(reason, report(incident, markers, self._names))
 
     def _judge(self, tick: int) -> list[tuple[Reason, Incident]]:
         state = self._state
         self._forget(tick)
         touched: set[str] = set()
         fresh: dict[str, Departure] = {}
-        due = bisect_right(state.waiting, tick, key=_TIME)
-        for signal in sorted(state.waiting[:due], key=_ORDER):
+        for signal in self._signals_until(tick):
             self._hear(signal, tick, fresh, touched)
-        del state.waiting[:due]
         if fresh or (state.gathered_at is not None and state.gathered_at <= tick):
             state.gathered_at = None
             survey = Survey(state.census, self._labels_of)
@@ -186,6 +221,28 @@ class Grouper:
             elif incident.grew_markedly:
                 news.append(("grew", incident))
         return news
+
+    def _signals_until(self, tick: int) -> list[Departure]:
+        """The series' own, with what their families add and less what these excuse."""
+        state, families = self._state, self._families
+        signals = sorted(_take_until(state.waiting, tick), key=_ORDER)
+        if bulletins := sorted(_take_until(state.news, tick), key=_NEWS_ORDER):
+            for news in bulletins:
+                signals += families.hear(news, tick)
+            signals += families.call_the_roll(tick)
+        for signal in signals:
+            families.note_signal(signal)
+        return [signal for signal in signals if not families.excuses(signal)]
+
+    def withdraw(self, series: str, since: int, until: int) -> None:
+        self._state.census.withdraw(self._labels_of(series), since, until)
+
+    def is_away(self, series: str) -> bool:
+        state = self._state
+        known = state.loose.get(series)
+        for incident in state.open:
+            known = incident.members.get(series, known)
+        return known is not None and known.type == AWAY and known.end > (state.time or 0)
 
     def _forget(self, tick: int) -> None:
         state = self._state
@@ -228,7 +285,7 @@ class Grouper:
         if known := state.loose.get(series):
             known.follow(signal)
         elif signal.surprise and len(state.loose) < _MOST_LOOSE:
-            if state.past.is_echo(signal, self._labels_of(series)):
+            if signal.basis < FAMILY and state.past.is_echo(signal, self._labels_of(series)):
                 return
             state.loose[series] = signal
         if signal.surprise and series in state.loose:
@@ -308,6 +365,9 @@ class Grouper:
             is_another = incident.kin.isdisjoint(kin) and incident.is_long_before(area.start)
             if not incident.kin.isdisjoint(kin) and incident.is_off_cycle_like(leader):
                 return incident
+            if incident.shares_a_cause_with(leader, area):
+                return incident
+            is_another |= incident.is_older_than_the_cause_of(leader)
             if not is_another and len(link([incident.area, area], state.census)) == 1:
                 return incident
         recent = [
@@ -321,6 +381,12 @@ class Grouper:
         if len(state.open) >= _MOST_OPEN:
             scattered += state.open[-1:]
         return next(iter(scattered), None)
+
+
+def _take_until(waiting: list[_Timed], tick: int) -> list[_Timed]:
+    due = waiting[: bisect_right(waiting, tick, key=_TIME)]
+    del waiting[: len(due)]
+    return due
 
 
 def _load(state: bytes) -> _State:

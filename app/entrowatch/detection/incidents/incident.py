@@ -25,6 +25,8 @@ _SEQUEL_POINTS, _SEQUEL_TIME = 20, 180 * SECOND
 _HALVING_DELAY = 5
 """A series that leaves this many points late is half as likely the cause."""
 _SAME_MORNING = 3 * 3600 * SECOND
+_CALLER_POINTS = 40
+"""For so long after a release or a stop, trouble elsewhere is taken for its effect."""
 _QUIET_POINTS = 5
 """How long an incident waits for its series to leave again."""
 FLAPPING = 3600 * SECOND
@@ -51,6 +53,8 @@ class Incident(Struct, array_like=True):
     is_flapping: bool = False
     previous_start: int = EARLIEST
     """Of the last incident that was over before this one began."""
+    cause_times: set[int] = set()
+    """Of the releases and stops among its series."""
 
     @classmethod
     def open(cls, leader: Departure, detected: int, area: Area, learning: bool) -> "Incident":
@@ -60,6 +64,8 @@ class Incident(Struct, array_like=True):
 
     def wants(self, departure: Departure, kin: Kin, size: int) -> bool:
         """Whether a departure in its area of `size` series is more than chance."""
+        if self.is_older_than_the_cause_of(departure):
+            return False
         is_stranger = self.kin.isdisjoint(kin)
         if is_stranger and (not departure.is_large or self.is_long_before(departure.start)):
             return False
@@ -73,10 +79,25 @@ class Incident(Struct, array_like=True):
         is_like = first.basis == departure.basis == EXPECTED and first.kind == departure.kind
         return is_like and abs(departure.start - self.start) < _SAME_MORNING
 
+    def shares_a_cause_with(self, leader: Departure, area: Area) -> bool:
+        """A bad release or a stop shows in callers too, and often sooner than in the service."""
+        own = leader.cause_time
+        return self.area.shares_a_namespace(area) and (
+            own in self.cause_times
+            or (own is not None and _may_follow(self.start, own, leader.interval))
+            or any(_may_follow(leader.start, time, leader.interval) for time in self.cause_times)
+        )
+
+    def is_older_than_the_cause_of(self, departure: Departure) -> bool:
+        time = departure.cause_time
+        return time is not None and time - self.start > _CALLER_POINTS * departure.interval
+
     def is_long_before(self, onset: int) -> bool:
         return onset - self.last_onset > max(_SEQUEL_POINTS * self.area.interval, _SEQUEL_TIME)
 
     def take(self, departure: Departure, places: Places, kin: Kin) -> None:
+        if departure.cause_time is not None:
+            self.cause_times.add(departure.cause_time)
         if known := self.members.get(departure.series):
             known.follow(departure)
         elif len(self.members) < MOST_SERIES:
@@ -105,15 +126,18 @@ class Incident(Struct, array_like=True):
         return has_room and len(self.members) >= 2 * self.announced[-1] + 2
 
     def ranked(self) -> list[Departure]:
-        """A cause moves far and for long, and no later than its effects."""
+        """A cause has just been replaced or has stopped, or else moves far, long and early."""
 
-        def likelihood(member: Departure) -> tuple[float, str]:
+        def likelihood(member: Departure) -> tuple[bool, float, str]:
             delay = max(member.start - self.start, 0) / member.interval
-            return -member.importance * member.surprise / (
-                1 + delay / _HALVING_DELAY
-            ), member.series
+            weight = member.importance * member.surprise / (1 + delay / _HALVING_DELAY)
+            return member.cause_time is None, -weight, member.series
 
         return sorted(self.members.values(), key=likelihood)
+
+
+def _may_follow(effect: int, cause: int, interval: int) -> bool:
+    return -_AT_THE_START * interval <= effect - cause <= _CALLER_POINTS * interval
 
 
 def _reached(times: list[int], weights: list[float], share: float) -> int:

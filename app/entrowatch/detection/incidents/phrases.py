@@ -1,6 +1,6 @@
 """What a series did, in words."""
 
-from entrowatch.detection.findings import MEDIANS
+from entrowatch.detection.findings import MEDIANS, SENDER
 from entrowatch.detection.wording import apart, beside, change_of_level, number
 
 
@@ -11,6 +11,8 @@ def movement(series: str, kind: str, before: float, after: float, basis: int = M
 
 def _words(kind: str, before: float, after: float, basis: int) -> str:
     level = number(beside(after, before))
+    if kind == "gone":
+        return "has stopped, with all series of its sender" if basis == SENDER else "has stopped"
     if kind == "flatline":
         return f"is stuck at {level}"
     if kind == "shape":

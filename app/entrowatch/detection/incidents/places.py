@@ -13,6 +13,7 @@ MOST_AT_ONCE = 3
 
 _MOST_OF_THE_FLEET = 0.5
 _MOST_OF_A_PLACE = 0.5
+_BOUNDARIES = ("namespace", "cluster", "region")
 AT_ONCE = 3
 """Points by which onsets may differ, and still be one moment."""
 
@@ -70,6 +71,11 @@ class Area(Struct, array_like=True):
 
     def is_scattered(self, census: Census) -> bool:
         return len(self.sources) > MOST_AT_ONCE and not self.is_contained(census)
+
+    def shares_a_namespace(self, other: "Area") -> bool:
+        """Also where neither has one."""
+        own, others = ({at for at in area.shared if at[0] in _BOUNDARIES} for area in (self, other))
+        return own <= others or others <= own
 
     def copy(self) -> "Area":
         return Area(self.start, self.interval, dict(self.sources), self.shared)

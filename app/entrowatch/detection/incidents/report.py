@@ -8,7 +8,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from entrowatch.detection.findings import KINDS
+from entrowatch.detection.families.membership import MembershipOf
+from entrowatch.detection.findings import FAMILY, KINDS
+from entrowatch.detection.incidents.causes import as_markers, cause_of, headed
 from entrowatch.detection.incidents.census import SplitName
 from entrowatch.detection.incidents.incident import Incident
 from entrowatch.detection.incidents.phrases import movement
@@ -38,12 +40,19 @@ class Update(NamedTuple):
     incident: Report
 
 
+class Names(NamedTuple):
+    """What can be read from the name of a series."""
+
+    split: SplitName
+    membership: MembershipOf
+
+
 class _Name(NamedTuple):
     metric: str
     labels: Mapping[str, str]
 
 
-def report(incident: Incident, markers: Sequence[Marker], split_name: SplitName) -> Report:
+def report(incident: Incident, markers: Sequence[Marker], names: Names) -> Report:
     members = incident.ranked()
     starts = format_times(np.array([member.start for member in members], np.int64))
     series = [
@@ -51,6 +60,8 @@ def report(incident: Incident, markers: Sequence[Marker], split_name: SplitName)
             "series": member.series,
             "importance": round(member.importance, 3),
             "kind": KINDS[member.kind],
+            "against": "family" if member.basis >= FAMILY else "itself",
+            "family": own.family if (own := names.membership(member.series)) else None,
             "change_time": start,
             "before": member.before,
             "after": member.after,
@@ -69,9 +80,10 @@ def report(incident: Incident, markers: Sequence[Marker], split_name: SplitName)
         "updated_time": format_time(incident.updated),
         "end_time": format_time(incident.end) if incident.closed else None,
         "learning": incident.learning,
+        "cause": cause_of(members[0], members, names.membership),
         "series": series,
     }
-    return with_markers(outline, markers, split_name, incident.previous_start)
+    return with_markers(outline, markers, names.split, incident.previous_start)
 
 
 def previous_start(spans: Iterable[tuple[int, int]], start: int) -> int:
@@ -101,7 +113,7 @@ def with_markers(
     labels = [name.labels for name in names]
     fitting = list(islice((each for each in timely if fits(each.labels, labels)), _MOST_MARKERS))
     shown = [{"id": each.id, "time": format_time(each.time), "text": each.text} for each in fitting]
-    return _worded(incident | {"markers": shown}, names)
+    return _worded(incident | {"markers": shown + as_markers(incident.get("cause"))}, names)
 
 
 def restricted(
@@ -149,6 +161,12 @@ def _worded(incident: Report, names: list[_Name]) -> Report:
 
 
 def _summary(incident: Report, names: list[_Name], labels: Mapping[str, str]) -> str:
+    """What an earlier release has stored has no `cause`."""
+    cause, details = incident.get("cause"), _details(incident, names, labels)
+    return headed(cause, incident, names[0].metric, details) if cause else details
+
+
+def _details(incident: Report, names: list[_Name], labels: Mapping[str, str]) -> str:
     series, cause = incident["series"], _after_marker(incident)
     if len(series) == 1:
         return f"{series[0]['summary']}{cause}"
@@ -182,9 +200,9 @@ def _short_name(name: _Name, known: Mapping[str, str]) -> str:
 
 
 def _after_marker(incident: Report) -> str:
-    if not incident["markers"]:
+    marker = next(iter(incident["markers"]), None)
+    if marker is None or marker in as_markers(incident.get("cause")):
         return ""
-    marker = incident["markers"][0]
     seconds = (parse_time(incident["start_time"]) - parse_time(marker["time"])) / SECOND
     if seconds < 1:
         return f", at the time of {marker['text']}"

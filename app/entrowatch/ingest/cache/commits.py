@@ -10,6 +10,7 @@ import numpy as np
 
 from entrowatch.ingest.cache.holdings import Holdings
 from entrowatch.ingest.steps.admission import Admitted, Arrivals
+from entrowatch.ingest.steps.announcement import Announced
 from entrowatch.ingest.steps.appends import Encoded
 from entrowatch.ingest.steps.measurement import Measured
 from entrowatch.ingest.steps.reports import Reports, report
@@ -37,13 +38,16 @@ class Cache(Holdings):
     ) -> Admitted:
         return self._admission.admit(slots, starts, ends, arrivals)
 
+    def announce(self, points: Admitted, ends: Integers, arrivals: Arrivals) -> Announced:
+        return self._announcement.announce(points, ends, arrivals)
+
     def measure(self, points: Admitted) -> Measured:
         return self._measurement.measure(points)
 
-    def report(self, measured: Measured) -> Reports:
+    def report(self, measured: Measured, announced: Announced) -> Reports:
         slots = measured.points.slots.tolist() if self._overdue else []
         overdue = {i: self._overdue.pop(s) for i, s in enumerate(slots) if s in self._overdue}
-        return report(measured, overdue, self._slots.names, self._copies.summaries)
+        return report(measured, announced, overdue, self._slots.names, self._copies.summaries)
 
     def encode(self, measured: Measured, reports: Reports, now: int) -> Commit:
         revision, slots = new_revision(), measured.points.slots

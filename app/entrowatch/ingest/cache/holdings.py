@@ -17,6 +17,7 @@ from entrowatch.ingest.cache.slots import NO_STATE, NO_WINDOW, Slots
 from entrowatch.ingest.older.merge import Merged
 from entrowatch.ingest.rebuilds import carry_over
 from entrowatch.ingest.steps.admission import FINISHED, Admission, Admitted
+from entrowatch.ingest.steps.announcement import Announcement
 from entrowatch.ingest.steps.appends import Columns, Encoded, encode_appends
 from entrowatch.ingest.steps.measurement import Measured, Measurement
 from entrowatch.ingest.steps.rewrites import Draft
@@ -29,6 +30,7 @@ from entrowatch.store.series import Stored
 from entrowatch.structs import Bytes, Floats, Integers, Records
 
 _SLOT_BYTES = Admission.SLOT_BYTES + Measurement.SLOT_BYTES + copies.SLOT_BYTES
+_SLOT_BYTES += Announcement.SLOT_BYTES
 _NO_FINGERPRINT = 1
 """Matches no settings, so it has a series rebuilt."""
 
@@ -57,6 +59,7 @@ class Holdings:
         self._admission = Admission(slots.most_slots)
         self._measurement = Measurement(slots)
         self._copies = copies.Copies.allocate(slots.most_slots)
+        self._announcement = Announcement(slots, self._copies.summaries, self._measurement.windows)
         self._drafts: dict[int, Draft] = {}
         self._overdue: dict[int, carry_over.Overdue] = {}
 
@@ -127,6 +130,11 @@ class Holdings:
             if (policy := self.rules.policy(name)).drop
             or policy.fingerprint(declared, counter) != fingerprint
         ]
+
+    def review_families(self) -> None:
+        """After new rules."""
+        for name, slot in self._slots.of.items():
+            self._announcement.begin(slot, name, self.rules.has_family(name))
 
     def stop_watching(self, series: Iterable[str]) -> None:
         """These series go on taking points, and wait for a rebuild."""
@@ -258,6 +266,7 @@ class Holdings:
     def _take(self, series: str, keys: SeriesKeys, words: int, with_state: bool) -> int:
         slot = self._slots.take(series, keys, words, with_state)
         self._forget_draft(slot)
+        self._announcement.begin(slot, series, self.rules.has_family(series))
         self._copies.places[slot] = (keys.stagger % CHUNK_POINTS, 0, False)
         return slot
 

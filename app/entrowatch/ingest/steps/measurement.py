@@ -52,6 +52,10 @@ class Measurement:
         self._bins = np.zeros(slots.most_slots, np.int64)
         reset(self._detectors.windows[NO_WINDOW:], MIN_WINDOW, MIN_BINS)
 
+    @property
+    def windows(self) -> Floats:
+        return self._detectors.windows
+
     def begin_window(self, slot: int, window: int, bins: int) -> None:
         self._bins[slot] = bins
         reset(self._detectors.windows[self._slots.windows[slot] :], window, bins)

@@ -8,12 +8,12 @@ import msgspec
 import numpy as np
 
 from entrowatch.detection.events import describe
-from entrowatch.detection.signals import SIGNAL
 from entrowatch.ingest.rebuilds.carry_over import Overdue
+from entrowatch.ingest.steps.announcement import Announced
 from entrowatch.ingest.steps.measurement import Measured
 from entrowatch.store.series import Messages
-from entrowatch.store.signals import encode_signals
-from entrowatch.structs import Records
+from entrowatch.store.signals import BULLETINS, SIGNALS, encode_frame
+from entrowatch.structs import Integers, Records
 
 NO_ARRIVAL = -1
 
@@ -29,11 +29,15 @@ class Reports(NamedTuple):
 
     events: Mapping[int, list[Raised]]
     messages: Mapping[int, Messages]
-    """The same events as they are stored, and the signals from which incidents are made."""
+    """The same events as they are stored, and the signals and bulletins from which incidents are made."""
 
 
 def report(
-    measured: Measured, overdue: Mapping[int, Overdue], names: Sequence[str], summaries: Records
+    measured: Measured,
+    announced: Announced,
+    overdue: Mapping[int, Overdue],
+    names: Sequence[str],
+    summaries: Records,
 ) -> Reports:
     """Put findings into words, less those that were reported before a rebuild.
 
@@ -49,28 +53,38 @@ def report(
             events[series].append(Raised(arrival, event.to_dict()))
             if event.type == "change":
                 summary["reported"] = event.detected_index
-    signals, messages = _signals(measured, overdue), {}
-    for series in events.keys() | signals.keys():
-        stored = [msgspec.json.encode(one.event) for one in events.get(series, ())]
-        frame = b""
-        if data := signals.get(series):
-            name = names[measured.points.slots[series]]
-            frame = encode_signals(name, len(data) // SIGNAL.itemsize, data)
-        messages[series] = Messages(stored, frame)
+    frames: defaultdict[int, bytes] = defaultdict(bytes)
+    slots = measured.points.slots
+    for kind, records, rows in _news(measured, announced, overdue):
+        data, size = records.tobytes(), records.itemsize
+        for series, first, end in _runs(rows):
+            own = data[first * size : end * size]
+            frames[series] += encode_frame(names[slots[series]], kind, end - first, own)
+    messages = {series: Messages((), data) for series, data in frames.items()}
+    for series, raised in events.items():
+        stored = [msgspec.json.encode(one.event) for one in raised]
+        messages[series] = Messages(stored, frames[series])
     return Reports(events, messages)
 
 
-def _signals(measured: Measured, overdue: Mapping[int, Overdue]) -> dict[int, bytes]:
-    size, trace = SIGNAL.itemsize, measured.trace
-    signals = {
-        series: owed.signals.tobytes() for series, owed in overdue.items() if len(owed.signals)
-    }
-    if len(trace.signals):
-        data = trace.signals.tobytes()
+def _news(
+    measured: Measured, announced: Announced, overdue: Mapping[int, Overdue]
+) -> Iterator[tuple[int, Records, Integers]]:
+    """Records of one kind, and the position of the series of each."""
+    for series, owed in overdue.items():
+        if len(owed.signals):
+            yield SIGNALS, owed.signals, np.full(len(owed.signals), series)
+    if len((trace := measured.trace).signals):
         owners = np.searchsorted(measured.points.bounds, trace.signalled_at, "right") - 1
-        for i, series in enumerate(owners.tolist()):
-            signals[series] = signals.get(series, b"") + data[i * size : (i + 1) * size]
-    return signals
+        yield SIGNALS, trace.signals, owners
+    if len(announced.rows):
+        yield BULLETINS, announced.bulletins, announced.rows
+
+
+def _runs(rows: Integers) -> Iterator[tuple[int, int, int]]:
+    """Each row with the positions from which and up to which it repeats."""
+    firsts = [0, *(np.flatnonzero(rows[1:] != rows[:-1]) + 1).tolist()]
+    return zip(rows[firsts].tolist(), firsts, [*firsts[1:], len(rows)], strict=True)
 
 
 def _findings(
