@@ -20,6 +20,7 @@ BENCHMARKS = (
     "service.rebuilds",
     "service.startup",
     "service.incidents",
+    "service.families",
     "service.compare",
     "sources",
     "cluster",

@@ -31,14 +31,14 @@ def measure(series: int = SERIES) -> Iterator[Row]:
     with rig(cache_size="4GiB") as running:
         fleet.send_history(running, HISTORY)
         fleet.scrape(running)
-        _wait_until_grouped(running, series)
+        wait_until_grouped(running, series)
         heard = _subscribe(running)
         quiet, quiet_cpu = _scrapes(running, fleet)
-        memory, grouping = _memory(running), _grouping_seconds(running)
+        memory, grouping = _memory(running), grouping_seconds(running)
         fleet.broken = series // 10
         storm, storm_cpu = _scrapes(running, fleet)
         eventually(lambda: heard and _series_in_incidents(running) >= 0.99 * fleet.broken, 60, 1)
-        grouping = _grouping_seconds(running) - grouping
+        grouping = grouping_seconds(running) - grouping
         grown = np.subtract(_memory(running), memory) / _MEBIBYTE
         stored = sum(running.redis.memory_usage(key, samples=0) or 0 for key in keys.INCIDENTS)
 
@@ -78,12 +78,12 @@ def _subscribe(running: Rig) -> list[tuple[float, dict[str, Any]]]:
     return heard
 
 
-def _wait_until_grouped(running: Rig, series: int) -> None:
+def wait_until_grouped(running: Rig, series: int) -> None:
     """Each new series announces itself once, which is no part of the quiet pace."""
     eventually(lambda: (metric(running.server, "entrowatch_signals_total") or 0) >= series, 300, 1)
     spent = -1.0
-    while _grouping_seconds(running) - spent > 0.05:
-        spent = _grouping_seconds(running)
+    while grouping_seconds(running) - spent > 0.05:
+        spent = grouping_seconds(running)
         time.sleep(5)
 
 
@@ -91,7 +91,7 @@ def _series_in_incidents(running: Rig) -> int:
     return sum(one["series_count"] for one in running.server.get("/v1/incidents")["incidents"])
 
 
-def _grouping_seconds(running: Rig) -> float:
+def grouping_seconds(running: Rig) -> float:
     return metric(running.server, "entrowatch_grouping_seconds_total") or 0
 
 

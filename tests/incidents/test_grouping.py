@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from entrowatch.detection.incidents.allowance import DEFAULT_FALSE_INCIDENTS_PER_WEEK
+from entrowatch.config.rules import Rules
 from entrowatch.incidents.grouping import Grouping
+from entrowatch.incidents.recovery import grouping_for
 from entrowatch.incidents.watermark import IDLE_SECONDS, LIVE_SECONDS, SETTLE_SECONDS
 from entrowatch.store.arrivals import Arrival
 from entrowatch.times import SECOND
@@ -35,7 +36,7 @@ class Rig:
     def __init__(self, signals, wall=None):
         self.names, self.signals = signals
         self.wall = wall or time_of(POINTS) + 100 * DAY
-        self.grouping = Grouping(DEFAULT_FALSE_INCIDENTS_PER_WEEK)
+        self.grouping = grouping_for(Rules())
         self.updates = []
 
     def step(self, seconds, *arrivals):
@@ -53,7 +54,7 @@ class Rig:
         self.step(seconds, Arrival(start, (start + end) // 2, end, live, stored=True))
 
     def restart(self):
-        self.grouping = Grouping(DEFAULT_FALSE_INCIDENTS_PER_WEEK, self.grouping.dump())
+        self.grouping = grouping_for(Rules(), self.grouping.dump())
 
     def told(self, reason):
         return [incident for update, incident in self.updates if update == reason]

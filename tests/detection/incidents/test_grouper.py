@@ -52,7 +52,7 @@ def test_batches_their_order_and_restarts_change_nothing(story, seed):
     assert updates + grouper.advance(END) == fed(*story).advance(END) != []
 
 
-@pytest.mark.parametrize(("state", "cause"), [(b"\xff", "version"), (b"\x03\x93", "damaged")])
+@pytest.mark.parametrize(("state", "cause"), [(b"\xff", "version"), (b"\x04\x93", "damaged")])
 def test_an_unknown_state_is_refused(state, cause):
     with pytest.raises(ValueError, match=cause):
         Grouper(split_name, state=state)

@@ -29,7 +29,7 @@ class Reports(NamedTuple):
 
     events: Mapping[int, list[Raised]]
     messages: Mapping[int, Messages]
-    """The same events as they are stored, and the signals and bulletins from which incidents are made."""
+    """The same events as they are stored, and the signals and bulletins for incidents."""
 
 
 def report(
