@@ -15,10 +15,11 @@ _VERSIONS = (
     "image", "image_spec", "container_image_name",
 )  # fmt: skip
 _RELEASES = ("pod_template_hash", "rollouts_pod_template_hash", "controller_revision_hash")
+_HOSTS = frozenset(("host", "hostname", "host_name", "host_id"))
 _REPLICAS = frozenset((
     *_PODS, "instance", "exported_instance", "instance_id", "instance_name", "id", "uid", "pod_uid",
-    "k8s_pod_uid", "pod_ip", "k8s_pod_ip", "container_id", "service_instance_id", "host",
-    "hostname", "host_name", "host_id", "replica", "task_id", "alloc_id", "dyno", "pid",
+    "k8s_pod_uid", "pod_ip", "k8s_pod_ip", "container_id", "service_instance_id", *_HOSTS,
+    "replica", "task_id", "alloc_id", "dyno", "pid",
     "process_pid", "statefulset_kubernetes_io_pod_name",
 ))  # fmt: skip
 _BESIDE_A_REPLICA = frozenset((
@@ -95,7 +96,7 @@ def membership(series: str, replica_labels: Collection[str] | None = None) -> Me
 @lru_cache(maxsize=20_000)
 def _read(text: str, named: frozenset[str] | None) -> _Reading | None:
     labels = split_name("{" + text)[1] if text.startswith('"') else split_name("m{" + text)[1]
-    plain = {re.sub(r"\W", "_", key): value for key, value in labels.items()}
+    plain = {_plain(key): value for key, value in labels.items()}
     own = _replica_labels(labels) if named is None else labels.keys() & named
     if not own:
         return None
@@ -107,7 +108,7 @@ def _read(text: str, named: frozenset[str] | None) -> _Reading | None:
         for key, value in labels.items()
         if key in stems or key not in own
     ]
-    kept = {re.sub(r"\W", "_", key): labels[key] for key in labels.keys() - own}
+    kept = {_plain(key): labels[key] for key in labels.keys() - own}
     workload = _stem(pod) if stems else _less_track(_first(kept, _WORKLOADS))
     role: Role = "job" if _CRON_JOB.fullmatch(pod) or "job_name" in plain else "service"
     found = Membership(
@@ -117,6 +118,7 @@ def _read(text: str, named: frozenset[str] | None) -> _Reading | None:
         workload=workload,
         replica=sys.intern(" ".join(labels[key] for key in sorted(own))),
         pod=pod,
+        is_elastic=any(_plain(key) not in _HOSTS | _BESIDE_A_REPLICA for key in own),
         release=_first(plain, _RELEASES) or _release_of(pod) or _first(plain, _VERSIONS),
         version=_first(plain, _VERSIONS),
         role=role,
@@ -128,7 +130,7 @@ def _read(text: str, named: frozenset[str] | None) -> _Reading | None:
 
 def _replica_labels(labels: Mapping[str, str]) -> set[str]:
     """By their names, or by values that no person would have chosen."""
-    names = {key: re.sub(r"\W", "_", key) for key in labels}
+    names = {key: _plain(key) for key in labels}
     found = {
         key
         for key, value in labels.items()
@@ -143,7 +145,7 @@ def _replica_labels(labels: Mapping[str, str]) -> set[str]:
 
 
 def _is_pod(key: str, value: str) -> bool:
-    name = re.sub(r"\W", "_", key)
+    name = _plain(key)
     return name in _PODS or (name not in _BESIDE_A_REPLICA and bool(_POD_NAME.fullmatch(value)))
 
 
@@ -181,6 +183,12 @@ def _tells_of_errors(key: str, value: str) -> bool:
     if re.search("code|status|result|outcome|level", key):
         return bool(_ERROR_STATUS.fullmatch(value) or _ERROR_WORD.search(value))
     return bool(re.search("err|exception", key)) and value.lower() not in ("none", "false", "0")
+
+
+@lru_cache(maxsize=1000)
+def _plain(key: str) -> str:
+    """OpenTelemetry's `k8s.pod.name` as Prometheus writes it."""
+    return re.sub(r"\W", "_", key)
 
 
 def _first(labels: Mapping[str, str], keys: tuple[str, ...]) -> str:

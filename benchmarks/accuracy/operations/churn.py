@@ -117,7 +117,7 @@ def a_new_leader(fleet: Fleet) -> Check:
 
 def releases_at_any_hour_of_a_steep_day(fleet: Fleet) -> Check:
     fleet.bystanders()
-    times = [time - 8 * HOUR for time in daily_releases(fleet, 5)[1:]]
+    times = [5, *(time - 8 * HOUR for time in daily_releases(fleet, 5)[1:])]
     fleet.releases(times, lambda at: warming_up(at) | {"load": daily(at) ** 2})
     return quiet()
 

@@ -12,7 +12,8 @@ def test_each_promise_is_kept_and_each_mean_is_right(seed):
     values = np.repeat(rng.normal(size=300), rng.choice([1, 1, 1, 8, 15, 60], 300))
     said = of_series(f"s{seed}", np.arange(len(values)), values, rng.choice([10, 100]), False)
     assert said["age"][0] == 1 and (said["time"] == said["age"] - 1).all()
-    assert (np.diff(said["age"]) <= said["next_in"][:-1]).all()
+    promised = said["age"] + said["next_in"]
+    assert np.isin(promised[promised <= len(values)], said["age"]).all()
     for field, points in (("mean", 10), ("latest", 5)):
         means = [values[max(age - points, 0) : age].mean() for age in said["age"].tolist()]
         assert said[field] == pytest.approx(means)

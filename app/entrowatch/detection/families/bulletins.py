@@ -29,7 +29,7 @@ class Bulletin:
     mean: float  # of its last `PERIOD` values
     latest: float  # of its last `YOUNG_PERIOD`
     age: Annotated[int, "<u4"]  # its values so far; 0 for a stale marker, which says it has ended
-    next_in: Annotated[int, "u1"]  # the most points until its next bulletin
+    next_in: Annotated[int, "u1"]  # points; it will send a bulletin then, if not also sooner
     is_still: bool  # its last `PERIOD` values are equal
     is_counter: bool
 
@@ -90,17 +90,21 @@ def _write_each(
         phase = speakers.phases[row]
         for i in range(bounds[row], bounds[row + 1] if phase != NO_FAMILY else 0):
             age = speakers.ages[row] + i - bounds[row] + 1
-            period = YOUNG_PERIOD if age <= YOUTH else PERIOD
-            turn = age if age <= YOUTH else age + phase
-            if age == 1 or (age > 1 and turn % period == 0):
+            if age == 1 or (age > 1 and _wait(age - 1, phase, False) == 1):
                 known = newest_first[: min(age, len(newest_first), speakers.window_sizes[row])]
                 _look_back(speakers, row, values[bounds[row] : i + 1], known)
-                if _fill(bulletins[count], known, age, turn, period):
-                    bulletin: Bulletin = bulletins[count]
-                    bulletin.time, bulletin.is_counter = times[i], speakers.counters[row]
-                    rows[count] = row
-                    count += 1
+                bulletin: Bulletin = bulletins[count]
+                bulletin.time, bulletin.is_counter = times[i], speakers.counters[row]
+                rows[count] = row
+                count += _fill(bulletin, known, age, phase)
     return count
+
+
+@inlined
+def _wait(age: int, phase: int, is_still: bool) -> int:
+    """The points from this age to a series' next turn."""
+    period = STILL_PERIOD if is_still else YOUNG_PERIOD if age < YOUTH else PERIOD
+    return period - (age if age < YOUTH else age + phase) % period
 
 
 @inlined
@@ -119,7 +123,7 @@ def _look_back(speakers: Speakers, row: int, values: Floats, newest_first: Float
 
 
 @inlined
-def _fill(bulletin: Bulletin, newest_first: Floats, age: int, turn: int, period: int) -> bool:
+def _fill(bulletin: Bulletin, newest_first: Floats, age: int, phase: int) -> bool:
     """False if the series has stood still for so long that it has promised nothing for now."""
     equal = 1
     while equal < len(newest_first) and newest_first[equal] == newest_first[0]:
@@ -129,10 +133,8 @@ def _fill(bulletin: Bulletin, newest_first: Floats, age: int, turn: int, period:
         _mean(newest_first[:PERIOD]),
         _mean(newest_first[:YOUNG_PERIOD]),
     )
-    # At the end of its youth a series changes its turn, and may then skip one.
-    is_lively = not bulletin.is_still and abs(age - YOUTH) >= PERIOD
-    bulletin.next_in = period if is_lively else STILL_PERIOD + PERIOD
-    return equal < 2 * PERIOD or turn % STILL_PERIOD == 0
+    bulletin.next_in = _wait(age, phase, bulletin.is_still)
+    return equal < 2 * PERIOD or _wait(age - 1, phase, True) == 1
 
 
 @inlined

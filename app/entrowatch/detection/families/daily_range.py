@@ -19,6 +19,10 @@ def unknown() -> bytearray:
     return bytearray(_PART.pack(*[math.inf, -math.inf] * 2, -math.inf) * _PARTS)
 
 
+def is_same_part(first: int, second: int) -> bool:
+    return first * _PARTS // DAY_NS == second * _PARTS // DAY_NS
+
+
 def widen(ranges: bytearray, time: int, value: float, share: float = _WIDENING) -> None:
     day, part = divmod(time * _PARTS // DAY_NS, _PARTS)
     low, high, *earlier, last_day = _PART.unpack_from(ranges, part * _PART.size)

@@ -13,7 +13,7 @@ _SAMPLES_REMEMBERED = 50
 _MEMBER_SHARE = 0.2
 """A bulletin's share in the level of its series."""
 _PROBATION = YOUTH // 2
-"""What a young member shows counts only after so many points, or a leak would raise its own bar."""
+"""What a young member shows counts only later, or else a leak would raise its own bar."""
 _WARM_UP_FADE = 0.9
 """With each new member."""
 _MOST_TURNOVER = 200
@@ -35,8 +35,8 @@ class Member(Struct, array_like=True, gc=False):
     """Between its points; 0 until its second bulletin."""
     warm_up: list[float] | None = None
     """Its excess at each bulletin, until it first lies within the family's range."""
-    shown: tuple[float, float] | None = None
-    """Its low and high on probation."""
+    shown: tuple[float, float, int] | None = None
+    """Its low and high on probation, and when that began."""
     strikes: int = 0
     """Bulletins outside the family's range, less those inside."""
     outside_since: int = 0
@@ -47,6 +47,10 @@ class Member(Struct, array_like=True, gc=False):
     """Incidents have been told so."""
     excused: int | None = None
     """The start of a departure of its own that was only a shift of load."""
+
+    def lateness(self, news: News) -> int:
+        """The time of the points that have been lost since its last bulletin."""
+        return news.time - self.time - (news.age - self.age) * self.interval
 
     def follow(self, news: News) -> None:
         if news.age > self.age:
@@ -125,9 +129,9 @@ class Family(Struct, array_like=True):
             self.unlikeness += (2 * apart / sizes - self.unlikeness) * share
         self.last_level = member.level
         if member.is_young:
-            low, high = member.shown or (member.level, member.level)
-            member.shown = min(low, member.level), max(high, member.level)
-            if member.age % _PROBATION == 0:
+            low, high, since = member.shown or (member.level, member.level, news.time)
+            member.shown = min(low, member.level), max(high, member.level), since
+            if member.age % _PROBATION == 0 or not daily_range.is_same_part(since, news.time):
                 self._end_probation(member)
         else:
             daily_range.widen(self.ranges, news.time, news.mean)
@@ -139,7 +143,8 @@ class Family(Struct, array_like=True):
 
     def _end_probation(self, member: Member) -> None:
         if member.shown:
-            for bound in member.shown:
-                daily_range.widen(self.ranges, member.time, bound, share=1.0)
+            low, high, since = member.shown
+            for bound in (low, high):
+                daily_range.widen(self.ranges, since, bound, share=1.0)
             self.level += (member.level - self.level) * _MEMBER_SHARE
             member.shown = None

@@ -54,13 +54,22 @@ def is_judged(seat: Seat, time: int) -> bool:
     return member.is_young and seat.membership.role == "service"
 
 
-def is_its_familys_cycle(seat: Seat, departure: Departure) -> bool:
-    """Whether a member that has not had the time to learn the day only does what others did."""
-    if seat.member.is_founder or departure.time - seat.member.born > _TIME_TO_LEARN_THE_DAY:
-        return False
-    low, high = daily_range.on_earlier_days(seat.family.ranges, departure.time)
+def weigh_own_departure(seat: Seat, departure: Departure) -> bool:
+    """Set it against the family's range, while the member has not had the time to learn the day.
+
+    False if it only does what others did. It counts for more if it goes where none has been.
+    """
+    member, ranges, time = seat.member, seat.family.ranges, departure.time
+    if member.is_founder or time - member.born > _TIME_TO_LEARN_THE_DAY:
+        return True
+    low, high = daily_range.around(ranges, time)
+    limit = max(high + (high - low) * _CYCLE_MARGIN, _MARGIN * seat.family.level) * _leeway(seat)
+    if departure.is_change and departure.surprise and member.value > limit:
+        departure.surprise += _MOST_NATS_A_STRIKE
+    if not member.is_young:
+        low, high = daily_range.on_earlier_days(ranges, time)
     margin = (high - low) * _CYCLE_MARGIN
-    return low - margin <= seat.member.value <= high + margin
+    return not low - margin <= member.value <= high + margin
 
 
 def judge(seat: Seat, news: News) -> Departure | None:

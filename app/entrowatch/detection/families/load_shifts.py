@@ -14,31 +14,47 @@ _REACH_POINTS = 20
 _IDLE = 1 / 3
 """A member with less than this share of another's level stands by."""
 _POINTS_TO_SEE_A_SWITCH = 3
-_RIPPLE_POINTS = 30
+_SHUTDOWN_POINTS, _DIP_POINTS = 10, 30
+_RIPPLE = 1.5
 
 
 def is_load_shift(seat: Seat, departure: Departure) -> bool:
     """As in scaling, a rollout, an eviction, a switch from blue to green, or a change of leader."""
     member, before, after = seat.member, departure.before, departure.after
-    is_elastic = seat.membership.pod or seat.workload.rollout
+    is_elastic = seat.membership.is_elastic or seat.workload.rollout
     if not is_elastic or seat.membership.role != "service" or min(before, after) < 0:
         return False
     if departure.start == member.excused:
         return True
     if departure.kind in (FLATLINE, SHAPE):
         return _is_handed_over(seat, departure)
-    if _is_handed_over(seat, departure) or _is_swap(seat, departure):
+    if any(test(seat, departure) for test in (_is_handed_over, _is_swap, _is_ripple)):
         member.excused = departure.start
         return True
-    return any(test(seat, departure) for test in (_fits_the_size, _may_be_a_switch, _is_ripple))
+    return any(test(seat, departure) for test in (_fits_the_size, _may_be_a_switch, _may_pass))
 
 
 def _is_ripple(seat: Seat, departure: Departure) -> bool:
-    """Connections and traffic dip for a while when a neighbour's replicas are replaced."""
-    last_birth = seat.sender.last_births.get(seat.membership.namespace, EARLIEST)
-    is_dip = _IDLE * departure.before < departure.after < departure.before
-    is_timely = departure.start - last_birth <= _REACH_POINTS * departure.interval
-    return is_dip and is_timely and departure.points <= _RIPPLE_POINTS
+    """Connections and the like move a little with the number of a neighbour's replicas."""
+    sizes = departure.before, departure.after
+    is_timely = abs(departure.start - _last_birth(seat)) <= _SHUTDOWN_POINTS * departure.interval
+    return is_timely and max(sizes) < _RIPPLE * min(sizes)
+
+
+def _may_pass(seat: Seat, departure: Departure) -> bool:
+    """Whether a fall may yet turn out to be a shutdown, or the effect of a neighbour's rollout."""
+    if departure.after >= departure.before:
+        return False
+    is_in_a_rollout = departure.start - _last_birth(seat) <= _REACH_POINTS * departure.interval
+    if is_in_a_rollout and departure.after > _IDLE * departure.before:
+        return departure.points <= _DIP_POINTS
+    midway = (departure.before + departure.after) / 2
+    others_go_on = any(peer.value > midway for peer in seat.family.peers(seat.member))
+    return others_go_on and departure.points <= _SHUTDOWN_POINTS
+
+
+def _last_birth(seat: Seat) -> int:
+    return seat.sender.last_births.get(seat.membership.namespace, EARLIEST)
 
 
 def _fits_the_size(seat: Seat, departure: Departure) -> bool:

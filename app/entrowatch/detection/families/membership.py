@@ -19,6 +19,8 @@ class Membership(NamedTuple):
     """The same for all series of one replica, and for no others of the workload."""
     pod: str
     """Empty where replicas are not pods."""
+    is_elastic: bool
+    """Its replicas come and go and share their work, unlike hosts that have names."""
     release: str
     """The same for all replicas of one release; empty if no label says."""
     version: str

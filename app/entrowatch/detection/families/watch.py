@@ -40,6 +40,7 @@ class FamilyWatch:
         if seat and news.time <= seat.member.time:
             return []
         if seat:
+            _note_punctuality(seat, news)
             seat.member.follow(news)
         elif (seat := self._register.enrol(news)) is None:
             return []
@@ -64,7 +65,7 @@ class FamilyWatch:
         is_checked = signal.basis < FAMILY or signal.kind == LEVEL_DOWN
         if is_checked and is_load_shift(seat, signal):
             return True
-        if signal.basis < FAMILY and judgement.is_its_familys_cycle(seat, signal):
+        if signal.basis < FAMILY and not judgement.weigh_own_departure(seat, signal):
             return True
         if rollout := seat.workload.rollout:
             is_young = signal.start - seat.replica.born < YOUTH * signal.interval
@@ -145,14 +146,19 @@ class FamilyWatch:
                 yield back(seat.series, tick, seat.member.interval or seat.workload.interval)
 
 
+def _note_punctuality(seat: Seat, news: News) -> None:
+    """Points that were lost while nobody else was on time were a gap in monitoring."""
+    sender, interval, lateness = seat.sender, seat.member.interval, seat.member.lateness(news)
+    if interval and lateness <= 1.5 * interval:
+        sender.punctual_at = max(sender.punctual_at, news.time)
+    elif interval and sender.punctual_at < news.time - lateness:
+        sender.resumed_at = news.time
+
+
 def _note_presence(seat: Seat, news: News, tick: int) -> list[Departure]:
     """Returns the end of the stops that this ends."""
     replica, workload, sender, time = seat.replica, seat.workload, seat.sender, news.time
     interval = workload.interval = seat.member.interval or workload.interval
-    if time <= replica.due + interval:
-        sender.punctual_at = max(sender.punctual_at, time)
-    elif sender.punctual_at <= replica.due:
-        sender.resumed_at = time
     promised = time + news.next_in * interval if interval else LATEST
     is_kept = time >= replica.due - interval // 2
     replica.due = min(promised, LATEST if is_kept else replica.due)
