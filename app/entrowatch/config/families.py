@@ -116,7 +116,9 @@ def _read(text: str, named: frozenset[str] | None) -> _Reading | None:
         sender=", ".join(f"{key} {kept[key]}" for key in _SENDERS if key in kept),
         namespace=_first(kept, _NAMESPACES),
         workload=workload,
-        replica=sys.intern(" ".join(labels[key] for key in sorted(own))),
+        replica=sys.intern(
+            " ".join(labels[key] for key in sorted(own) if _plain(key) not in _VERSIONS)
+        ),
         pod=pod,
         is_elastic=any(_plain(key) not in _HOSTS | _BESIDE_A_REPLICA for key in own),
         release=_first(plain, _RELEASES) or _release_of(pod) or _first(plain, _VERSIONS),

@@ -65,6 +65,7 @@ class Register:
             self.books.senders[own.sender], sender.workloads[place] = sender, workload
             self._families += 1
         replica = workload.replicas.get(own.replica) or _add_replica(sender, workload, own, news)
+        workload.note_version(replica, own.version)
         member = _new_member(news, own, family, replica, workload)
         family.join(news.series, member)
         seat = Seat(news.series, own, member, family, replica, workload, sender)

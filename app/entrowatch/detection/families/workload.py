@@ -77,9 +77,13 @@ class Workload(Struct, array_like=True):
         rollout.told = structs.replace(
             rollout.told,
             replicas=len(rollout.names),
-            version=membership.version or rollout.told.version,
             replaces=rollout.told.replaces or is_new,
         )
+
+    def note_version(self, replica: Replica, version: str) -> None:
+        """Often only one of a replica's series has it."""
+        if self.rollout and version and replica.born >= self.rollout.told.time:
+            self.rollout.told = structs.replace(self.rollout.told, version=version)
 
     def note_end(self, replica: Replica) -> None:
         if (
