@@ -1,4 +1,6 @@
-"""Incidents as each kind of sink wants them. Each comes with its `update` and its `opening`."""
+"""Incidents as each kind of sink wants them. Each comes with its `update` and its `opening`,
+and with `folds` if its series are cut short.
+"""
 
 import html
 import time
@@ -8,15 +10,14 @@ from urllib.parse import urlencode
 
 from entrowatch.alerts.event_messages import shortened, with_labels
 from entrowatch.config.sinks import AlertmanagerSink, GrafanaSink
+from entrowatch.query.folding import Fold, folded
 from entrowatch.query.incident_index import Incident
 from entrowatch.times import MILLISECOND, SECOND, format_time, parse_time
-
-_NAMED = 5
 
 
 def webhook(incident: Incident) -> tuple[str, dict[str, Any]]:
     """The id of this message, and its payload."""
-    data = {key: value for key, value in incident.items() if key != "opening"}
+    data = {key: value for key, value in incident.items() if key not in ("opening", "folds")}
     payload = {"type": "incident", "timestamp": incident["updated_time"], "data": data}
     return f"{incident['id']}-{incident['update']}-{incident['cursor']}", payload
 
@@ -71,8 +72,10 @@ def chat_text(incidents: Sequence[Incident], public_url: str | None) -> str:
 
 
 def _series_lines(incident: Incident) -> list[str]:
-    lines = [f"• {shortened(entry['summary'])}" for entry in incident["series"][:_NAMED]]
-    unnamed = incident["series_count"] - len(lines)
+    total = incident["series_count"]
+    folds = [Fold(*fold) for fold in incident.get("folds", ())] or folded(incident["series"], total)
+    lines = [f"• {shortened(fold.summary)}" for fold in folds]
+    unnamed = total - sum(fold.size for fold in folds)
     return [*lines, f"and {unnamed:,} more"] if unnamed else lines
 
 

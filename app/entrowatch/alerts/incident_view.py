@@ -8,6 +8,7 @@ from entrowatch.detection.incidents.report import restricted
 from entrowatch.formats.names import split_name
 from entrowatch.incidents.mutes import Mute, Mutes, MuteSet
 from entrowatch.offload import in_turns, offload_search
+from entrowatch.query.folding import Entry, folded
 from entrowatch.query.incident_index import Incident, IncidentIndex, Listed, cut_short, names_in
 from entrowatch.store.errors import Damaged
 
@@ -42,30 +43,46 @@ class View:
 
     async def of(self, brief: Incident) -> Incident | None:
         """Cut short, and worded anew if series are hidden. None if all are."""
-        if not self._selector.matchers and not self._in_force:
-            return brief
         incident = brief | {"series": await self._all_series(brief)}
+        if not self._selector.matchers and not self._in_force:
+            return await _with_folds(brief, incident["series"])
         shown = {
             name
             async for name in in_turns(names_in(incident))
             if self._selector.matches(name) and not await self._mute_set.covers(name, self._at)
         }
         if len(shown) == len(incident["series"]):
-            return brief
+            return await _with_folds(brief, incident["series"])
         heavy = len(shown) > _HEAVY_SERIES
         rest = await offload_search(heavy, restricted, incident, shown.__contains__, split_name)
-        return rest and cut_short(rest)
+        return rest and await _with_folds(cut_short(rest), rest["series"])
 
-    async def _all_series(self, brief: Incident) -> object:
+    async def _all_series(self, brief: Incident) -> list[Entry]:
         """Only the present ones are stored, and they may be more than a message counted."""
         whole = None
         if brief["series_count"] > len(brief["series"]):
             with suppress(Damaged):
                 whole = await self._index.whole(brief["id"])
-        return (whole or brief)["series"]
+        return list((whole or brief)["series"])
+
+
+async def _with_folds(brief: Incident, series: list[Entry]) -> Incident:
+    """One family can fill a brief, so its size and the families after it are taken from all."""
+    total, brief = brief["series_count"], {k: v for k, v in brief.items() if k != "folds"}
+    if total <= len(brief["series"]):
+        return brief
+    folds = await offload_search(total > _HEAVY_SERIES, folded, series[:total], total)
+    return brief | {"folds": folds}
 
 
 def without_series(incident: Incident) -> Incident:
     """For a sink that knows of the incident, and now may see none of its series."""
-    hidden = {"series": [], "series_count": 0, "labels": {}, "markers": []}
+    hidden = {
+        "series": [],
+        "series_count": 0,
+        "labels": {},
+        "markers": [],
+        "folds": [],
+        "cause": None,
+    }
     return incident | hidden | {"summary": "An incident whose series are muted or no longer kept"}

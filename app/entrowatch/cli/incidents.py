@@ -74,4 +74,4 @@ def _show(incident: dict[str, Any], output_format: str) -> None:
         for entry in incident["series"]:
             print_csv_row(entry[column] for column in columns)
     else:
-        print_incident(incident, most_series=incident["series_count"])
+        print_incident(incident, in_full=True)

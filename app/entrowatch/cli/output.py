@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from entrowatch.cli.terminal import counted, note, printable
+from entrowatch.query.folding import Fold, folded
 
 Message = Mapping[str, Any]
 Format = Annotated[
@@ -53,8 +54,8 @@ def print_event(event: Message, output_format: str) -> None:
         typer.echo(_table_row(event))
 
 
-def print_incident(incident: Message, most_series: int = 5) -> None:
-    """When it was, its summary, and its first series."""
+def print_incident(incident: Message, in_full: bool = False) -> None:
+    """When it was, its summary, and its first series folded by family, or else every series."""
     start, end = (_moment(incident, edge) for edge in ("start", "end"))
     span = f"{start} to {end}" if incident["status"] == "closed" else f"{start}, still open"
     heading = f"INCIDENT  {span}  importance {incident['importance']:.1f}  {incident['id']}"
@@ -62,10 +63,14 @@ def print_incident(incident: Message, most_series: int = 5) -> None:
     typer.secho(printable(heading), bold=True, fg="red" if incident["status"] == "open" else None)
     typer.echo(f"  {printable(incident['summary'])}")
     if incident["series_count"] > 1:
-        shown = incident["series"][:most_series]
-        for entry in shown:
-            typer.echo(f"  {entry['importance']:>6.1f}  {printable(entry['summary'])}")
-        if rest := incident["series_count"] - len(shown):
+        entries, total = incident["series"], incident["series_count"]
+        if in_full:
+            shown = [Fold(1, entry["importance"], entry["summary"]) for entry in entries]
+        else:
+            shown = folded(entries, total)
+        for fold in shown:
+            typer.echo(f"  {fold.importance:>6.1f}  {printable(fold.summary)}")
+        if rest := total - sum(fold.size for fold in shown):
             typer.echo(f"          and {rest:,} more")
     typer.echo()
 
