@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from entrowatch.api import models
+from entrowatch.api.family import Relatives
 from entrowatch.api.incident_models import Comparison, Incident, Member
 
 
@@ -87,6 +88,7 @@ class ChartPoint(BaseModel):
 class Chart(BaseModel):
     series: str = Field(examples=["value"])
     points: list[ChartPoint]
+    family: Relatives | None = Field(None, description="If it was judged against its family")
 
 
 class Charts(BaseModel):

@@ -9,7 +9,7 @@ from entrowatch.api.bodies import Body
 from entrowatch.api.parts import handed
 from entrowatch.api.replies import Json
 from entrowatch.api.tables import TABLE_PARAMETERS, read_upload
-from entrowatch.api.uploads.drawings import charts_of, incident_charts, plot_of
+from entrowatch.api.uploads.drawings import Sheet, plot_of
 from entrowatch.api.uploads.report import FileReport
 from entrowatch.config.rules import Rules
 from entrowatch.formats.batch import Batch
@@ -107,20 +107,21 @@ def _reply(batch: Batch, rules: Rules, extras: _Extras) -> Response:
     if extras.max_points:
         chosen = _choose(results, extras.plot)
         report["plot"] = chosen and plot_of(chosen, extras.max_points)
+    sheet = Sheet(results, rules.membership)
     if extras.compared:
-        report["comparison"] = _comparison(analysis, results, extras.compared, extras.charts)
+        report["comparison"] = _comparison(analysis, sheet, extras.compared, extras.charts)
     elif extras.charts:
-        report["charts"] = incident_charts(analysis.incidents, results, extras.charts)
+        report["charts"] = sheet.incident_charts(analysis.incidents, extras.charts)
     return Json(report)
 
 
 def _comparison(
-    analysis: Analysis, results: dict[str, SeriesResult], span: tuple[int, int], charts: int | None
+    analysis: Analysis, sheet: Sheet, span: tuple[int, int], charts: int | None
 ) -> dict[str, Any]:
     comparison = analysis.compare(*span, _COMPARED_SERIES)
     if charts:
-        leading = [results[entry["series"]] for entry in comparison["series"][:charts]]
-        comparison["charts"] = charts_of(leading, *span) if leading else None
+        entries = comparison["series"]
+        comparison["charts"] = sheet.charts(entries, charts, *span) if entries else None
     return comparison
 
 
