@@ -1,5 +1,4 @@
 from entrowatch.api.demo import DemoReceipt
-from entrowatch.demo.shop import SERIES
 from tests.support.waiting import eventually
 
 
@@ -10,9 +9,11 @@ def test_the_demo_gives_one_incident_and_can_be_loaded_twice(start_server):
     assert first["changes"] and first["rejected"] == second["rejected"] == 0
     assert second["duplicates"] > second["accepted"]
     assert server.get("/v1/markers")["markers"] == first["markers"] and not second["markers"]
-    assert {entry["series"] for entry in server.get("/v1/series")["series"]} == set(SERIES)
-    (incident,) = eventually(lambda: server.get("/v1/incidents")["incidents"])
+    assert server.get("/v1/series")["total"] == 40 + 12
+    eventually(lambda: any(one["cause"] for one in server.get("/v1/incidents")["incidents"]))
+    (incident,) = server.get("/v1/incidents")["incidents"]
     assert incident["status"] == "open" and "after deploy checkout 2.4.1" in incident["summary"]
+    assert "since its 3 pods were replaced with 2.4.1" in incident["summary"]
 
 
 def test_without_its_marker_the_demo_deploys_anew_and_goes_on(start_server):

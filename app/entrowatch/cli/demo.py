@@ -11,7 +11,7 @@ from entrowatch.cli.client import DEFAULT_URL, Remote, Token, Url, seconds_of
 from entrowatch.cli.errors import UserError
 from entrowatch.cli.output import Message, note_outcome, print_event, print_heading
 from entrowatch.cli.terminal import note
-from entrowatch.demo.shop import SELECTOR, SERIES
+from entrowatch.demo.shop import SELECTOR
 
 _PAUSE_SECONDS = 2
 _PATIENCE_SECONDS = 300
@@ -34,7 +34,8 @@ def demo(
     report = remote.request("POST", "/v1/demo")
     print_heading("table")
     _tell(report)
-    note_outcome(report, len(SERIES))
+    stored = remote.request("GET", "/v1/series", {"match": SELECTOR, "limit": "1"})["total"]
+    note_outcome(report, stored)
     incidents = _Incidents(remote)
     with suppress(KeyboardInterrupt):
         if any(marker["text"].startswith("deploy") for marker in report.get("markers", ())):

@@ -1,10 +1,13 @@
 """The metrics of a small shop, in which each deploy of the checkout goes wrong until its rollback.
 
+A deploy replaces the checkout's pods, as on Kubernetes, and so does its rollback.
+
 A value depends only on its series, its time and the deploys before it. So the demo can be loaded
 again, or from two places at once: what overlaps is a duplicate, and the rest carries on from it.
 """
 
-from collections.abc import Callable, Sequence
+import random
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,28 +16,47 @@ from numpy.typing import NDArray
 
 from entrowatch.formats.batch import Batch
 from entrowatch.formats.names import series_name
-from entrowatch.times import SECOND
+from entrowatch.times import EARLIEST, SECOND
 
 STEP = 10 * SECOND
-ROLLBACK_AFTER = 7 * 60 * SECOND
+ROLLBACK_AFTER = 10 * 60 * SECOND
 LABELS = {"shop": "demo"}
 """On every series and marker, so that neither a mute nor a marker of the demo fits real series."""
 SELECTOR = '{shop="demo"}'
 
 _PODS = {"checkout": 3, "frontend": 3, "search": 2, "payments": 2}
 _FAULTY_SERVICE = "checkout"
+_GOOD_VERSION = "2.4.0"
+_NAME_LETTERS = "bcdfghjklmnpqrstvwxz2456789"
 # Noise is drawn an hour at a time, so that the newest points cost no more than that.
 _BLOCK_STEPS = 360
 
 Values = NDArray[np.float64]
+Times = NDArray[np.int64]
+
+
+class Deploy(NamedTuple):
+    time: int
+    number: int
+
+    @property
+    def version(self) -> str:
+        return f"2.4.{self.number}"
+
+
+class _Release(NamedTuple):
+    """Pods that send their points after `since`, until the next release."""
+
+    since: int
+    version: str
 
 
 class _Metric(NamedTuple):
     name: str
     generate: Callable[[Generator, Values], Values]
-    """Values, from the fault at each step: 1 while it lasts, and otherwise 0."""
-    lag: int | None = None
-    """How many steps after a deploy, or its rollback, this follows. None if it never does."""
+    """Values, from how much of the fault reaches the series at each step."""
+    shares: dict[str, float]
+    """How much of it reaches each service."""
 
 
 def _around(rng: Generator, level: Values, share: float) -> Values:
@@ -48,7 +70,7 @@ def _connections(rng: Generator, fault: Values) -> Values:
 
 
 def _latency(rng: Generator, fault: Values) -> Values:
-    return _around(rng, 120 + 190 * fault, 0.12)
+    return _around(rng, 120 + 250 * fault, 0.12)
 
 
 def _cpu(rng: Generator, fault: Values) -> Values:
@@ -57,58 +79,97 @@ def _cpu(rng: Generator, fault: Values) -> Values:
 
 def _requests(rng: Generator, fault: Values) -> Values:
     """A counter whose sender restarts every hour, which is no change."""
-    return np.cumsum(_around(rng, 800 - 380 * fault, 0.06).round())
+    return np.cumsum(_around(rng, np.full_like(fault, 800), 0.06).round())
 
 
 _METRICS = (
-    _Metric("demo_db_connections", _connections, lag=2),
-    _Metric("demo_latency_ms", _latency, lag=3),
-    _Metric("demo_requests_total", _requests, lag=4),
-    _Metric("demo_cpu_percent", _cpu),
+    _Metric("demo_db_connections", _connections, {"checkout": 1}),
+    _Metric("demo_latency_ms", _latency, {"checkout": 1, "frontend": 0.4}),
+    _Metric("demo_requests_total", _requests, {}),
+    _Metric("demo_cpu_percent", _cpu, {}),
 )
 
 
-def _fleet() -> dict[str, _Metric]:
-    fleet = {}
-    for service, pods in _PODS.items():
-        for number in range(1, pods + 1):
-            labels = {**LABELS, "service": service, "pod": f"{service}-{number}"}
-            for metric in _METRICS:
-                affected = metric if service == _FAULTY_SERVICE else metric._replace(lag=None)
-                fleet[series_name(metric.name, labels)] = affected
-    return fleet
+class _Place(NamedTuple):
+    """One metric of a service's pod with this number, whichever pod that is at the time."""
+
+    service: str
+    number: int
+    metric: _Metric
+
+    def series(self, release: _Release) -> str:
+        labels = {**LABELS, "service": self.service}
+        if self.service == _FAULTY_SERVICE:
+            labels["version"] = release.version
+        else:
+            release = _FIRST_RELEASE
+        template = _generated(10, self.service, release.version)
+        own = _generated(5, self.service, self.number, release.since)
+        return series_name(self.metric.name, labels | {"pod": f"{self.service}-{template}-{own}"})
 
 
-_FLEET = _fleet()
-SERIES = list(_FLEET)
+_FIRST_RELEASE = _Release(EARLIEST, _GOOD_VERSION)
+_PLACES = [
+    _Place(service, number, metric)
+    for service, pods in _PODS.items()
+    for number in range(pods)
+    for metric in _METRICS
+]
 
 
-def shop_batch(start: int, end: int, deploys: Sequence[int]) -> Batch:
+def living(deploys: Sequence[Deploy], time: int) -> dict[str, int]:
+    """The series of the pods that run at a time, each with the time after which it sends."""
+    release = [one for one in _releases(deploys) if one.since < time // STEP * STEP][-1]
+    return {
+        place.series(release): release.since if place.service == _FAULTY_SERVICE else EARLIEST
+        for place in _PLACES
+    }
+
+
+def shop_batch(start: int, end: int, deploys: Sequence[Deploy]) -> Batch:
     """The points after `start`, up to `end`, in order of time. Times are nanoseconds."""
     steps = np.arange(start // STEP + 1, end // STEP + 1)
-    values = np.empty((len(steps), len(SERIES)))
-    blocks, places = np.divmod(steps, _BLOCK_STEPS)
+    values = np.empty((len(steps), len(_PLACES)))
+    blocks, rows = np.divmod(steps, _BLOCK_STEPS)
     for block in np.unique(blocks).tolist():
         wanted = blocks == block
-        values[wanted] = _block(block, deploys)[places[wanted]]
-    owners = np.tile(np.arange(len(SERIES), dtype=np.int32), len(steps))
-    return Batch(list(SERIES), owners, np.repeat(steps * STEP, len(SERIES)), values.ravel())
+        values[wanted] = _block(block, deploys)[rows[wanted]]
+    names, owners = _owners(steps * STEP, list(_releases(deploys)))
+    return Batch(names, owners.ravel(), np.repeat(steps * STEP, len(_PLACES)), values.ravel())
 
 
-def _block(number: int, deploys: Sequence[int]) -> Values:
-    """A row for each step of the block, and a column for each series."""
+def _generated(length: int, *seed: object) -> str:
+    return "".join(random.Random(repr(seed)).choices(_NAME_LETTERS, k=length))
+
+
+def _releases(deploys: Sequence[Deploy]) -> Iterator[_Release]:
+    yield _FIRST_RELEASE
+    for deploy in deploys:
+        yield _Release(deploy.time, deploy.version)
+        yield _Release(deploy.time + ROLLBACK_AFTER, _GOOD_VERSION)
+
+
+def _owners(times: Times, releases: Sequence[_Release]) -> tuple[list[str], NDArray[np.int32]]:
+    """The series that send at these times, and which of them has each place at each time."""
+    running = np.searchsorted([release.since for release in releases], times) - 1
+    numbers: dict[str, int] = {}
+    owners = np.empty((len(times), len(_PLACES)), np.int32)
+    for position in np.unique(running).tolist():
+        names = (place.series(releases[position]) for place in _PLACES)
+        owners[running == position] = [numbers.setdefault(name, len(numbers)) for name in names]
+    return list(numbers), owners
+
+
+def _block(number: int, deploys: Sequence[Deploy]) -> Values:
+    """A row for each step of the block, and a column for each place."""
     times = (number * _BLOCK_STEPS + np.arange(_BLOCK_STEPS)) * STEP
+    fault = np.zeros(len(times))
+    for deploy in deploys:
+        fault[(times > deploy.time) & (times <= deploy.time + ROLLBACK_AFTER)] = 1
     columns = [
-        metric.generate(np.random.default_rng([owner, number]), _fault(times, deploys, metric.lag))
-        for owner, metric in enumerate(_FLEET.values())
+        metric.generate(
+            np.random.default_rng([place, number]), fault * metric.shares.get(service, 0)
+        )
+        for place, (service, _, metric) in enumerate(_PLACES)
     ]
     return np.column_stack(columns).round(2)
-
-
-def _fault(times: NDArray[np.int64], deploys: Sequence[int], lag: int | None) -> Values:
-    fault = np.zeros(len(times))
-    if lag is not None:
-        for deploy in deploys:
-            since = times - deploy - lag * STEP
-            fault[(since >= 0) & (since < ROLLBACK_AFTER)] = 1
-    return fault
