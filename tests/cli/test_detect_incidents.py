@@ -29,7 +29,8 @@ def test_incidents_are_printed_before_the_changes(table):
     lines = result.stdout.splitlines()
     assert lines[0].startswith("INCIDENT  2025-03-01T07:30:00Z to 2025-03-01T08:2")
     assert lines[1].startswith("  20 series changed in ")
-    assert lines[7].strip() == "and 15 more" and lines[9].startswith("CHANGE TIME")
+    assert all(", 5 hosts: the first rose" in line for line in lines[2:6])
+    assert lines[7].startswith("CHANGE TIME")
     assert result.stderr.startswith("1 incident, ")
 
 

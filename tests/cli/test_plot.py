@@ -10,6 +10,7 @@ from entrowatch.offline.analysis import analyze
 from entrowatch.plots.overview import draw
 from entrowatch.times import NO_TIME
 from tests.support.cli import entrowatch, failure, stepping, write_table
+from tests.support.releases import Release
 
 
 def test_a_png_is_written(tmp_path):
@@ -17,6 +18,13 @@ def test_a_png_is_written(tmp_path):
     result = entrowatch("detect", table, "--plot", tmp_path / "a.png")
     assert (result.exit_code, "Glyph" in result.stderr) == (0, False)
     assert imread(tmp_path / "a.png").std() > 0.05
+
+
+def test_a_service_that_is_gone_is_drawn_and_printed_as_one_line(tmp_path):
+    (table := tmp_path / "a.csv").write_text(Release(1_700_000_000, stops=True).table())
+    result = entrowatch("detect", table, "--plot", tmp_path / "a.svg")
+    assert "4 pods: each has stopped" in result.stdout
+    assert "incident 1" in (tmp_path / "a.svg").read_text()
 
 
 def test_of_many_series_the_changed_are_drawn_with_their_names_as_text(tmp_path):

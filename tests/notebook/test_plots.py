@@ -9,6 +9,7 @@ from matplotlib.image import imread
 
 from entrowatch import analyze, compare
 from tests.support.cli import stepping
+from tests.support.releases import INTERVAL, Release
 
 
 def titles(figure):
@@ -18,6 +19,14 @@ def titles(figure):
 def shaded(axes):
     [patch] = axes.patches
     return pytest.approx([patch.get_x(), patch.get_x() + patch.get_width()], abs=1e-6, rel=0)
+
+
+def test_series_that_are_gone_are_followed_by_their_absence():
+    release = Release(1_700_000_000, stops=True)
+    [incident] = analyze(pd.read_csv(io.StringIO(release.table()))).incidents
+    axes = incident.plot().axes[0]
+    [patch], later = axes.patches, pd.to_datetime(release.time + 10 * INTERVAL, unit="s")
+    assert patch.get_x() < date2num(later) < patch.get_x() + patch.get_width()
 
 
 def test_an_incident_is_its_ranked_series_around_its_span(wide):

@@ -22,13 +22,17 @@ class Chart(NamedTuple):
     summary: str
     """What the series did, in words that begin with its name."""
 
+    @property
+    def is_gone(self) -> bool:
+        return self.summary.removeprefix(self.result.series).startswith(" has stopped")
+
 
 def draw(
     title: str, charts: Sequence[Chart], total: int, span: tuple[int, int], zone: tzinfo
 ) -> canvas.Picture:
     """The first `charts` of `total` series, with `span` shaded. It is in their kind of times."""
     leader = charts[0].result
-    span = span[0], min(span[1], max(int(chart.result.times[-1]) for chart in charts))
+    span = span[0], _end_to_shade(charts, span[1])
     view = _view(leader, *span)
     lines = textwrap.wrap(title, _LINE_LENGTH, max_lines=_MOST_TITLE_LINES, placeholder=" …")
     with canvas.picture(10, 0.7 + 0.2 * len(lines) + 1.15 * len(charts)) as figure:
@@ -45,6 +49,15 @@ def draw(
         legend = f"{shown}The grey band is what the detector expected."
         figure.supxlabel(legend, x=0.01, ha="left", fontsize=8, color="#606060")
     return figure
+
+
+def _end_to_shade(charts: Sequence[Chart], end: int) -> int:
+    """Not beyond the last point, but for a stretch of absence if the first series stays gone."""
+    times = charts[0].result.times
+    if charts[0].is_gone and end >= times[-1]:
+        interval = int(times[-1] - times[0]) // max(len(times) - 1, 1)
+        return int(times[-1]) + _LEAST_POINTS_AFTER * interval
+    return min(end, max(int(chart.result.times[-1]) for chart in charts))
 
 
 def _view(leader: SeriesResult, start: int, end: int) -> tuple[int, int]:
