@@ -76,18 +76,21 @@ def test_the_demo_button_leads_to_its_incident(start_server, visit):
     button(page, "Load the demo").click()
     expect(page.locator("h1")).to_have_text("1 incident is open")
     expect(page).to_have_title("(1) Incidents · Entrowatch")
-    expect(page.locator(".brief h2")).to_contain_text("after deploy checkout 2.4.1")
+    expect(page.locator(".brief h2")).to_contain_text("3 pods were replaced with 2.4.1")
     expect(page.locator(".brief .metric").first).to_have_text("demo_db_connections")
     expect(page.locator(".brief .curve")).to_have_count(3)
     expect(card(page, "Timeline")).to_contain_text("deploy checkout 2.4.1")
     page.locator(".period").click()
-    expect(page.locator("h1")).to_contain_text("series changed in service checkout")
+    expect(page.locator("h1")).to_contain_text("checkout has changed since")
     button(page, "Stop demo").click()
 
 
 def test_an_incident_is_drawn_in_its_order_on_one_axis(shop, visit):
     page, path = visit(shop, incident=shop.incident["id"]), f"/v1/incidents/{shop.incident['id']}"
     rows, ranked = page.locator(".ranked > li"), shop.incident["series"]
+    expect(rows).to_have_count(3)
+    for _ in range(3):
+        page.locator(".fold:visible[aria-expanded=false]").first.click()
     expect(rows).to_have_count(len(ranked))
     # The ranking can still move while the service works through the demo's last points.
     eventually(
@@ -96,9 +99,9 @@ def test_an_incident_is_drawn_in_its_order_on_one_axis(shop, visit):
             == [entry["series"] for entry in shop.get(path)["series"]]
         )
     )
-    expect(rows.first.locator(".band")).to_have_attribute("d", re.compile("^M.*Z$"))
+    expect(rows.first.locator(".family")).to_have_attribute("d", re.compile("^M.*Z$"))
     # An element that is being drawn again has no box for a moment.
-    parts = (rows.first.locator(part) for part in (".plot", ".marker-line"))
+    parts = (rows.first.locator(part).first for part in (".plot", ".marker-line"))
     plot, line = (eventually(part.bounding_box) for part in parts)
     rows.first.get_by_role("link").click()
     expect(page.locator("#main .marker-label")).to_have_text("deploy checkout 2.4.1")
@@ -109,11 +112,12 @@ def test_an_incident_is_drawn_in_its_order_on_one_axis(shop, visit):
 
 def test_the_pointer_reads_all_charts_and_a_drag_compares(shop, visit):
     page = visit(shop, incident=shop.incident["id"])
-    expect(page.locator(".curve").nth(1)).to_be_attached()
+    expect(page.locator(".curve").nth(2)).to_be_attached()
     plot = page.locator(".plot").first
     plot.hover()
-    expect(page.locator(".reading").nth(1)).to_have_text(re.compile(r"^\d\d, expected 2\d"))
-    drag(page, plot, 0.92, 0.99)
+    expect(page.locator(".reading").nth(1)).to_have_text(re.compile(r"^[\d.]+, family 1\d\d"))
+    expect(page.locator(".reading").nth(2)).to_have_text(re.compile(r"^[\d.]+, expected 1\d\d"))
+    drag(page, plot, 0.72, 0.99)
     expect(card(page, "What moved most").locator(".metric").first).to_have_text(
         "demo_db_connections"
     )
@@ -145,12 +149,12 @@ def test_an_incident_is_muted_and_unmuted_by_keyboard(shop, visit):
         raise AssertionError(f"Tab does not reach {element}")
 
     press_on(button(page, "Mute"))
-    expect(page.get_by_role("dialog")).to_contain_text("Matches 12 of 40 series")
+    expect(page.get_by_role("dialog")).to_contain_text("Matches 52 of 52 series")
     page.keyboard.press("Enter")
     expect(page.locator("h1")).to_have_text("1 incident is open, and muted")
     expect(page).to_have_title("Incidents · Entrowatch")
     press_on(page.get_by_role("link", name="1 mute in force"))
-    expect(page.locator(".notes code")).to_have_text('{service="checkout",shop="demo"}')
+    expect(page.locator(".notes code")).to_have_text('{shop="demo"}')
     press_on(button(page, "End"))
     press_on(button(page, "End it"))
     expect(page.get_by_text("Nothing is muted")).to_be_visible()
@@ -258,13 +262,16 @@ def test_an_incident_of_many_series_fetches_only_the_charts_in_sight(start_serve
     # Alike series swap places until the last of their points has been judged.
     time.sleep(2 * SETTLE_SECONDS)
     ranked = server.get(f"/v1/incidents/{incident['id']}")["series"]
-    server.http.delete("/v1/series", params={"series": ranked[1]["series"]})
+    loads = [entry["series"] for entry in ranked if entry["series"].startswith("load")]
+    server.http.delete("/v1/series", params={"series": loads[1]})
     page, fetched = visit(server, incident=incident["id"]), []
     page.on("request", lambda sent: "expected=true" in sent.url and fetched.append(sent.url))
     rows = page.locator(".ranked > li")
-    expect(rows.nth(1)).to_contain_text("no longer stored")
-    button(page, "Show 20 more of 288").click()
-    expect(rows).to_have_count(32)
+    expect(rows).to_have_count(2)
+    button(page, "200 hosts").click()
+    expect(page.get_by_text("no longer stored")).to_be_visible()
+    button(page, "Show 20 more of 169").click()
+    expect(rows).to_have_count(52)
     page.get_by_role("button", name="errors").click()
     expect(page.get_by_text("100 found")).to_be_visible()
     page.get_by_label("Filter the series").fill("H77")

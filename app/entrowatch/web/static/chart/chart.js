@@ -1,10 +1,11 @@
 // The value above and its entropy below, on one zoomable axis, with changes and markers.
 
 import { button, Switch } from "../base/controls.js";
-import { h, setText } from "../base/dom.js";
+import { h, refill, setText } from "../base/dom.js";
 import { count } from "../base/numbers.js";
 import { onPreferences } from "../base/preferences.js";
 import { describeView } from "./axes.js";
+import { familyKey, familyValues } from "./family.js";
 import { Flags } from "./flags.js";
 import { bindKeys, bindPointer, KEY_HELP } from "./gestures.js";
 import { showMarkerLabels } from "./marker-labels.js";
@@ -23,6 +24,8 @@ export class Chart {
   #range = null; // In `at`; null is everything.
   #marks = [];
   #markers = [];
+  #family = null;
+  #key = h("p.key", { hidden: true });
   #selected = null;
   #window = 0;
   #plots = [];
@@ -84,7 +87,7 @@ export class Chart {
     const behind = (old.extent[1] - view[1]) / (view[1] - view[0]);
     const following = this.#range && old.ats.length && behind < FOLLOWING_SHARE;
     this.#points = points;
-    this.#scale = new Scale(points, this.#axisChoice);
+    this.#scale = new Scale(points, this.#axisChoice, this.#familyStart());
     const newAxis = this.#scale.byTime !== old.byTime;
     const advance = this.#scale.extent[1] - old.extent[1];
     if (following && advance > 0 && !newAxis) this.look(view.map((x) => x + advance));
@@ -101,6 +104,12 @@ export class Chart {
   setMarkers(markers) {
     this.#markers = markers;
     this.#draw();
+  }
+
+  /** See chart/family.js; null for none. It is drawn only on an axis of time. */
+  setFamily(family) {
+    this.#family = family;
+    this.setPoints(this.#points);
   }
 
   setRange(range) {
@@ -171,7 +180,26 @@ export class Chart {
       this.#reset,
     );
     const footer = h("footer", null, this.#span, this.#axisToggle, this.#dragChoice);
-    return h("section.card.chart", null, h("header", null, this.#titles[0], tools), plots, footer);
+    const header = h("header", null, this.#titles[0], tools);
+    return h("section.card.chart", null, header, this.#key, plots, footer);
+  }
+
+  get #drawnFamily() {
+    return this.#scale.byTime ? this.#family : null;
+  }
+
+  #familyStart() {
+    const members = this.#family ? [...this.#family.replaced, ...this.#family.peers] : [];
+    return Math.min(...members.map(({ points }) => points[0]?.at ?? Infinity));
+  }
+
+  #drawFamily(painter) {
+    if (!this.#drawnFamily) return;
+    const { band, replaced, peers } = this.#drawnFamily;
+    const pairs = ({ points }) => points.map(({ at, value }) => [this.#scale.toX(at), value]);
+    if (band) painter.familyBand(band);
+    for (const member of replaced) painter.trace(pairs(member), "muted", 0.7);
+    for (const member of peers) painter.trace(pairs(member), "value", 0.3);
   }
 
   #toggleAxis() {
@@ -201,6 +229,8 @@ export class Chart {
     setText(this.#axisToggle, byTime ? "Space evenly" : "Space by time");
     this.#axisToggle.hidden = !hasChoice;
     this.#dragChoice.hidden = !this.#scale.timed;
+    refill(this.#key, this.#drawnFamily && familyKey(this.#drawnFamily));
+    this.#key.hidden = !this.#key.childElementCount;
     this.#dragSwitch.show(this.#drag);
     this.element.classList.toggle("zoomed", Boolean(this.#range));
   }
@@ -210,6 +240,12 @@ export class Chart {
       createPanel(this.#panels[place], name, {
         byTime: this.#scale.byTime,
         view: () => this.#view(),
+        room: () =>
+          familyValues(
+            this.#drawnFamily,
+            this.#view().map((x) => this.#scale.toAt(x)),
+          ),
+        back: (painter) => name === "value" && this.#drawFamily(painter),
         mark: (painter, plot) => this.#mark(name, painter, plot),
         onCursor: ({ cursor, over }) => {
           if (name !== "value") return;

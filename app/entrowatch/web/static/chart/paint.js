@@ -2,7 +2,17 @@
 
 import { h } from "../base/dom.js";
 
-const NAMES = ["value", "entropy", "change", "marker", "text", "muted", "grid", "surface"];
+const NAMES = [
+  "value",
+  "entropy",
+  "change",
+  "marker",
+  "family",
+  "text",
+  "muted",
+  "grid",
+  "surface",
+];
 
 /** The theme's colours as a canvas needs them, with `light-dark()` resolved. */
 export function themeColours() {
@@ -58,6 +68,26 @@ export class Painter {
     this.#clipped((ctx) => {
       ctx.fillStyle = faded(this.#colours[colourName], 0.13);
       ctx.fillRect(this.#x(start), top, this.#x(end) - this.#x(start), height);
+    });
+  }
+
+  /** Across the whole plot. One of no height is still seen. */
+  familyBand({ low, high }) {
+    const { left, width } = this.#plot.bbox;
+    const [top, bottom] = [this.#y(high) - devicePixelRatio, this.#y(low) + devicePixelRatio];
+    this.#clipped((ctx) => {
+      ctx.fillStyle = this.#colours.family;
+      ctx.fillRect(left, top, width, bottom - top);
+    });
+  }
+
+  /** A faint line through [x, value] pairs. */
+  trace(pairs, colourName, opacity) {
+    this.#clipped((ctx) => {
+      ctx.strokeStyle = faded(this.#colours[colourName], opacity);
+      ctx.lineWidth = devicePixelRatio;
+      for (const [x, value] of pairs) ctx.lineTo(this.#x(x), this.#y(value));
+      ctx.stroke();
     });
   }
 

@@ -9,13 +9,18 @@ const GUTTER = 56;
 const ENTROPY_TICKS = [0, 0.5, 1].map((value) => [value, String(value)]);
 
 /**
- * `name` is "value" or "entropy". `view()` gives the range of x on show, `mark(painter)` draws
- * over the line, and `onCursor(plot)` is called as the pointer moves over either panel.
+ * `name` is "value" or "entropy". `view()` gives the range of x on show, `back(painter)` draws
+ * under the line and `mark(painter)` over it, and `room()` gives further values to make room for.
+ * `onCursor(plot)` is called as the pointer moves over either panel.
  */
-export function createPanel(element, name, { byTime, view, mark, onCursor }) {
+export function createPanel(element, name, { byTime, view, room, back, mark, onCursor }) {
   const colours = themeColours();
   const isEntropy = name === "entropy";
   const ticks = ({ scales: { y } }) => (isEntropy ? ENTROPY_TICKS : valueTicks(y.min, y.max, 5));
+  const valueRange = (low, high) => {
+    const values = [low, high, ...room()].filter((value) => value != null);
+    return values.length ? paddedRange(Math.min(...values), Math.max(...values)) : paddedRange();
+  };
   const line = {
     stroke: colours[name],
     width: 1.25,
@@ -30,7 +35,7 @@ export function createPanel(element, name, { byTime, view, mark, onCursor }) {
     tzDate: (time) => (isUtc() ? uPlot.tzDate(new Date(time), "Etc/UTC") : new Date(time)),
     scales: {
       x: { time: byTime, range: view },
-      y: { range: (_plot, low, high) => (isEntropy ? [-0.05, 1.05] : paddedRange(low, high)) },
+      y: { range: (_plot, low, high) => (isEntropy ? [-0.05, 1.05] : valueRange(low, high)) },
     },
     axes: [sharedAxis(byTime, isEntropy, colours), { show: false }],
     series: [{}, line],
@@ -42,7 +47,10 @@ export function createPanel(element, name, { byTime, view, mark, onCursor }) {
       bind: { mousedown: () => null, dblclick: () => null },
     },
     hooks: {
-      drawAxes: [(plot) => new Painter(plot, colours).grid(ticks(plot))],
+      drawAxes: [
+        (plot) => new Painter(plot, colours).grid(ticks(plot)),
+        (plot) => back(new Painter(plot, colours)),
+      ],
       draw: [(plot) => mark(new Painter(plot, colours), plot)],
       setCursor: [onCursor],
     },

@@ -7,8 +7,11 @@ const LEAST_TIME_STEP = 1000;
 const LEAST_POINTS_IN_VIEW = 8;
 
 export class Scale {
-  /** `choice` is "time" or "points", or null for whichever suits the points. */
-  constructor(points, choice) {
+  /**
+   * `choice` is "time" or "points", or null for whichever suits the points. An axis of time
+   * reaches back to `earliest`, if that is before them.
+   */
+  constructor(points, choice, earliest = Infinity) {
     this.ats = points.map((point) => point.at);
     this.timed = points[0]?.time != null;
     const numbered = points.length > 0 && points.every((point) => point.index != null);
@@ -18,13 +21,14 @@ export class Scale {
     const preferred = choice ?? (step < LEAST_TIME_STEP ? "points" : "time");
     this.byTime = this.hasChoice ? preferred === "time" : this.timed;
     this.xs = points.map((point) => (this.byTime ? point.at / 1000 : point.index));
+    this.earliest = this.byTime ? earliest : Infinity;
     // Thinned points can be refined, so their step says nothing of how far a zoom may go.
     const leastTime = numbered ? Math.max((LEAST_POINTS_IN_VIEW * step) / 1000, 10) : 10;
     this.leastSpan = this.byTime ? leastTime : LEAST_POINTS_IN_VIEW;
   }
 
   get extent() {
-    const [first, last] = [this.xs[0] ?? 0, this.xs.at(-1) ?? 0];
+    const [first, last] = [Math.min(this.xs[0] ?? 0, this.earliest / 1000), this.xs.at(-1) ?? 0];
     const lacking = Math.max(this.leastSpan - (last - first), 0);
     return [first, last + lacking];
   }
@@ -38,7 +42,7 @@ export class Scale {
   }
 
   holds(at) {
-    return at >= this.ats[0] && at <= this.ats.at(-1);
+    return at >= Math.min(this.ats[0], this.earliest) && at <= this.ats.at(-1);
   }
 
   /** The nearest view to this one that lies within the points; null if that is all of them. */

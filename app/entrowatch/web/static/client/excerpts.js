@@ -10,18 +10,27 @@ const MOST_AT_ONCE = 3;
 const waiting = [];
 let running = 0;
 
-/** The points of a series within a span, each with its `at`. */
-export async function fetchExcerpt(series, span) {
+/** {points, family} of a series within a span. Each point has its `at`. */
+export async function fetchExcerpt(series, span, withFamily) {
   if (running < MOST_AT_ONCE) running += 1;
   else await new Promise((resolve) => waiting.push(resolve));
   try {
     const [from, to] = span.map(toRfc3339);
-    const parameters = { series, from, to, max_points: MOST_POINTS, expected: true };
-    return placedPoints((await request("v1/history", parameters)).points);
+    const parameters = { series, from, to, max_points: MOST_POINTS, expected: !withFamily };
+    const points = placedPoints((await request("v1/history", parameters)).points);
+    return { points, family: withFamily ? await fetchFamily({ series, from, to }) : null };
   } finally {
     if (waiting.length) waiting.shift()();
     else running -= 1;
   }
+}
+
+export const fetchFamily = async (parameters) =>
+  placedFamily(await request("v1/family", parameters));
+
+export function placedFamily(family) {
+  for (const member of [...family.replaced, ...family.peers]) placedPoints(member.points);
+  return family;
 }
 
 /** Gives each point the `at` by which charts place it: its time, or else its index. */

@@ -1,7 +1,8 @@
-// One small chart: a series' line over the band in which it was expected.
+// One small chart: a series' line over the band in which it was expected, or among its family.
 
 import { fill, h, percent, setText, svg } from "../base/dom.js";
 import { formatScale, formatShort } from "../base/numbers.js";
+import { familyValues } from "../chart/family.js";
 import { bisect } from "../chart/scale.js";
 
 const [WIDTH, HEIGHT] = [1000, 100];
@@ -13,6 +14,7 @@ const GAP_STEPS = 20;
 export class Strip {
   #axis;
   #points = [];
+  #family = null;
   #layers = h("div.layers");
   #range = h("div.range", { "aria-hidden": "true" });
   #reading = h("span.reading");
@@ -24,26 +26,40 @@ export class Strip {
     axis.attach(this.#plot);
   }
 
-  /** Points are {at, value, expected, band}. Without any in view, `excuse` is shown. */
-  draw(points, excuse) {
+  /**
+   * Points are {at, value, expected, band}. Without any in view, `excuse` is shown. A `family`
+   * takes the place of what was expected. If it `isGone`, the line's end is marked.
+   */
+  draw({ points, family }, excuse, isGone) {
     const [from, to] = this.#axis.span;
-    this.#points = points.filter(({ at }) => at >= from && at <= to);
+    const inView = (all) => all.filter(({ at }) => at >= from && at <= to);
+    [this.#points, this.#family] = [inView(points), family];
     if (!this.#points.length) {
       fill(this.#range);
       return fill(this.#layers, this.#axis.backdrop(), h("p.note", null, excuse));
     }
-    const [least, most] = extremes(this.#points.map((point) => point.value));
-    const height = heightScale(least, most, this.#points);
+    const values = this.#points.map((point) => point.value);
+    const [least, most] = extremes([...values, ...familyValues(family, [from, to])]);
+    const height = heightScale(least, most, family ? [] : this.#points);
     const place = (at, value) => {
       const [x, y] = [this.#axis.share(at) * WIDTH, (1 - height(value)) * HEIGHT];
       return `${x.toFixed(1)} ${y.toFixed(1)}`;
     };
     const runs = unbrokenRuns(this.#points);
+    const members = (name) => {
+      const own = family[name].map((one) => inView(one.points)).filter((one) => one.length);
+      const lines = own.flatMap(unbrokenRuns).map((run) => linePath(run, place));
+      return svg("path", { class: name, d: lines.join("") });
+    };
+    const backing = family
+      ? [familyBand(family.band, [from, to], place), members("replaced"), members("peers")]
+      : svg("path", { class: "band", d: runs.map((run) => bandPath(run, place)).join("") });
     const drawing = svg(
       "svg",
       { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", "aria-hidden": "true" },
-      svg("path", { class: "band", d: runs.map((run) => bandPath(run, place)).join("") }),
+      backing,
       svg("path", { class: "curve", d: runs.map((run) => linePath(run, place)).join("") }),
+      isGone && svg("path", { class: "ending", d: linePath([stopOf(this.#points, to)], place) }),
     );
     fill(this.#layers, this.#axis.backdrop(), drawing);
     fill(this.#range, rangeLabels(least, most, height));
@@ -56,7 +72,10 @@ export class Strip {
     const next = Math.min(bisect(ats, at), ats.length - 1);
     const nearest = next > 0 && at - ats[next - 1] < ats[next] - at ? next - 1 : next;
     const { value, expected } = this.#points[nearest];
-    const hoped = expected == null ? "" : `, expected ${formatShort(expected, 4)}`;
+    const [word, usual] = this.#family
+      ? ["family", this.#family.band?.level]
+      : ["expected", expected];
+    const hoped = usual == null ? "" : `, ${word} ${formatShort(usual, 4)}`;
     setText(this.#reading, formatShort(value, 4) + hoped);
   }
 }
@@ -103,6 +122,23 @@ function unbrokenRuns(points) {
 /** It ends in a line of no length, so that a lone point is drawn as a dot. */
 function linePath(run, place) {
   return `M${run.map(({ at, value }) => place(at, value)).join("L")}h0`;
+}
+
+/** The point before the longest gap, since the series may have come back. */
+function stopOf(points, end) {
+  const gaps = points.map(({ at }, place) => (points[place + 1]?.at ?? end) - at);
+  return points[gaps.indexOf(Math.max(...gaps))];
+}
+
+function familyBand(band, [from, to], place) {
+  if (!band) return null;
+  const corners = [
+    place(from, band.low),
+    place(to, band.low),
+    place(to, band.high),
+    place(from, band.high),
+  ];
+  return svg("path", { class: "family", d: `M${corners.join("L")}Z` });
 }
 
 function bandPath(run, place) {

@@ -20,6 +20,7 @@ const KIND_NAMES = {
   flatline: "Flatline",
   spike: "Spike",
   silence: "Silence",
+  gone: "Gone",
 };
 
 const kindOf = (event) => (event.type && event.type !== "change" ? event.type : event.kind);

@@ -4,8 +4,8 @@ import { h } from "../base/dom.js";
 import { splitName } from "../base/selectors.js";
 
 /** For a row of a list, less the labels that are `shared` by all of it. */
-export function shortName(name, shared = {}) {
-  const [metric, labels] = splitName(name);
+export function shortName(name, shared = {}, labels = splitName(name)[1]) {
+  const [metric] = splitName(name);
   const own = labels.filter(([label]) => !Object.hasOwn(shared, label));
   const text = own.map((label) => label.join("=")).join("  ");
   return [

@@ -16,6 +16,7 @@ import { chooseFile } from "./input.js";
 import { FileOptions, inFormTerms } from "./options.js";
 
 const MOST_POINTS = 50_000;
+const COMPARED_SERIES = 100;
 const MOST_NOTES = 10;
 const FORMATS = "CSV, JSON, xlsx, Parquet or a tool’s export, also gzipped. Nothing is stored.";
 
@@ -122,7 +123,7 @@ export class FileView {
     const options = { rows: CHARTED_SERIES, onCompare, signal };
     const [ranking, frame] = charts ? fileRanking(charts, options) : [];
     const close = button("Close", "close", () => fill(this.#comparison), ".small.bare");
-    const drawn = { compared, series: series.slice(0, CHARTED_SERIES) };
+    const drawn = { compared, series, isCut: series.length === COMPARED_SERIES };
     fill(this.#comparison, comparisonCard(drawn, ranking, { ...frame, stress }, close));
     this.#comparison.scrollIntoView({ block: "start" });
   }

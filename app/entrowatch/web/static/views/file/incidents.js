@@ -3,7 +3,8 @@
 import { h } from "../../base/dom.js";
 import { count } from "../../base/numbers.js";
 import { href } from "../../base/route.js";
-import { placedPoints } from "../../client/excerpts.js";
+import { placedFamily, placedPoints } from "../../client/excerpts.js";
+import { placedMarker } from "../../client/notes.js";
 import { atOf } from "../events.js";
 import { Ranking } from "../incidents/ranking.js";
 import { sharedLabels, spanOf, standing, summaryParts } from "../incidents/words.js";
@@ -11,12 +12,17 @@ import { sharedLabels, spanOf, standing, summaryParts } from "../incidents/words
 export const CHARTED_SERIES = 10;
 const MOST_INCIDENTS = 100;
 const FIRST_ROWS = 5;
+const UNCHARTED = `Only ${CHARTED_SERIES} series are drawn here. Click its name for its chart.`;
 
 /** A `Ranking` over one of the report's `charts`, with the span and kind of its axis. */
 export function fileRanking(charts, options) {
-  const points = new Map(charts.series.map((one) => [one.series, placedPoints(one.points)]));
+  const excerpt = ({ points, family }) => ({
+    points: placedPoints(points),
+    family: family && placedFamily(family),
+  });
+  const excerpts = new Map(charts.series.map((one) => [one.series, excerpt(one)]));
   const ranking = new Ranking({
-    load: async (series) => points.get(series),
+    load: async (series) => excerpts.get(series) ?? Promise.reject(new Error(UNCHARTED)),
     hrefOf: (series) => href({ view: "file", series }),
     ...options,
   });
@@ -50,8 +56,7 @@ function foldedIncident(incident, charts, open, options) {
 
 function rankedSeries(incident, charts, options) {
   const [ranking, frame] = fileRanking(charts, { rows: FIRST_ROWS, ...options });
-  const leading = incident.series.slice(0, CHARTED_SERIES);
-  ranking.show(leading, { ...frame, stress: spanOf(incident) }, incident.labels);
-  const cut = `The first ${CHARTED_SERIES} of its ${count(incident.series_count)} series are drawn.`;
-  return [ranking.element, incident.series_count > CHARTED_SERIES && h("p.note", null, cut)];
+  const markers = frame.timed ? incident.markers.map(placedMarker) : [];
+  ranking.show(incident.series, { ...frame, stress: spanOf(incident), markers }, incident.labels);
+  return ranking.element;
 }

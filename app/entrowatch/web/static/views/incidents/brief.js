@@ -7,6 +7,7 @@ import { href } from "../../base/route.js";
 import { splitName } from "../../base/selectors.js";
 import { askForMute, incidentScopes } from "../notes/mute-dialog.js";
 import { IncidentCharts } from "./charts.js";
+import { foldsOf } from "./folds.js";
 import { sharedLabels, standing, stateOf, summaryParts } from "./words.js";
 
 const ROWS = 3;
@@ -52,10 +53,11 @@ export class Brief {
   }
 }
 
-/** The first series of each metric goes before the second of any, which would look the same. */
+/** The first fold of each metric goes before the second of any, which would look the same. */
 function mostTelling(series) {
-  const ranked = series.map((entry, place) => ({ ...entry, rank: place + 1 }));
-  const byMetric = Map.groupBy(ranked, (entry) => splitName(entry.series)[0]);
+  const folds = foldsOf(series.map((entry, place) => ({ ...entry, rank: place + 1 })));
+  const byMetric = Map.groupBy(folds, ([first]) => splitName(first.series)[0]);
   const leaders = [...byMetric.values()].map(([first]) => first);
-  return [...new Set([...leaders, ...ranked])].slice(0, ROWS).sort((a, b) => a.rank - b.rank);
+  const chosen = [...new Set([...leaders, ...folds])].slice(0, ROWS);
+  return chosen.flat().sort((a, b) => a.rank - b.rank);
 }

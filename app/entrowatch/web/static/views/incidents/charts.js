@@ -4,7 +4,8 @@ import { paced } from "../../base/pace.js";
 import { toRfc3339 } from "../../base/times.js";
 import { fetchExtent } from "../../client/excerpts.js";
 import { fetchMarkers, placedMarker } from "../../client/notes.js";
-import { spanAround, storedRanking } from "./framing.js";
+import { atOf } from "../events.js";
+import { extentFor, spanAround, storedRanking } from "./framing.js";
 import { spanOf } from "./words.js";
 
 const PAUSE_MILLISECONDS = 200;
@@ -39,7 +40,8 @@ export class IncidentCharts {
 
   filter(entries) {
     this.#entries = entries;
-    if (this.#frame) this.#ranking.show(entries, this.#frame, this.#incident.labels);
+    const { labels, series, series_count: total } = this.#incident;
+    if (this.#frame) this.#ranking.show(entries, this.#frame, labels, series.length < total);
   }
 
   /** Around the incident's start. A factor above 1 shows more. */
@@ -51,10 +53,12 @@ export class IncidentCharts {
   /** Through an outage, which the banner reports, what is on show stays. */
   async #fetchFrame() {
     if (this.#signal.aborted) return;
-    const { series } = this.#incident.series[0];
+    const [leader] = this.#incident.series;
+    const { series } = leader;
     const [stress, named] = [spanOf(this.#incident), this.#incident.markers.map(placedMarker)];
-    const extent = await fetchExtent(series).catch(() => undefined);
-    if (extent === undefined && this.#frame) return;
+    const own = await fetchExtent(series).catch(() => undefined);
+    if (own === undefined && this.#frame) return;
+    const extent = extentFor(leader, own, atOf(this.#incident, "updated"));
     const span = spanAround(stress, extent, { cause: named[0]?.at, zoom: this.#zoom });
     const [from, to] = span.map(toRfc3339);
     const others = await fetchMarkers({ from, to, series }).catch(() => []);

@@ -17,7 +17,7 @@ import {
 import { fetchExtent } from "../../client/excerpts.js";
 import { request } from "../../client/http.js";
 import { fetchMarkers } from "../../client/notes.js";
-import { comparePlace, spanAround, storedRanking } from "./framing.js";
+import { comparePlace, extentFor, spanAround, storedRanking } from "./framing.js";
 
 export const COMPARED_ROWS = 12;
 const MOST_SERIES = 200;
@@ -80,17 +80,20 @@ export class ComparisonView {
     fill(this.#result, comparing());
     try {
       const reply = await request("v1/compare", { from, to, match, limit: MOST_SERIES });
-      const span = spanAround(
-        stress,
-        reply.series[0] && (await fetchExtent(reply.series[0].series)),
-      );
+      const [leader] = reply.series;
+      const extent = leader && extentFor(leader, await fetchExtent(leader.series), stress[1]);
+      const span = spanAround(stress, extent);
       const markers = await fetchMarkers({ from: toRfc3339(span[0]), to: toRfc3339(span[1]) });
       if (signal.aborted) return;
       const onCompare = (dragged) => go({ ...comparePlace(dragged), match });
       const ranking = storedRanking({ rows: COMPARED_ROWS, onCompare, signal });
+      const isCut = reply.series.length === MOST_SERIES;
       const zoomed = href({ series: origin, from, to });
       const tool = origin && linkButton("Zoom that chart to the span", "search", zoomed, ".small");
-      fill(this.#result, comparisonCard(reply, ranking, { span, stress, markers }, tool));
+      fill(
+        this.#result,
+        comparisonCard({ ...reply, isCut }, ranking, { span, stress, markers }, tool),
+      );
     } catch (error) {
       if (error.status === undefined) throw error;
       if (!signal.aborted) fill(this.#result, refusal(error.message));
@@ -106,14 +109,14 @@ export function refusal(message) {
 }
 
 /** A reply of /v1/compare, drawn by `ranking` within `frame`. */
-export function comparisonCard({ series, compared }, ranking, frame, tool) {
+export function comparisonCard({ series, compared, isCut }, ranking, frame, tool) {
   const among = h(
     "span.note",
     null,
     `${formatSpan(frame.stress)}, among ${count(compared)} series`,
   );
   const why = "A series counts if it has points in the span and before it, and they differ.";
-  if (series.length) ranking.show(series, frame);
+  if (series.length) ranking.show(series, frame, {}, isCut);
   const content = series.length
     ? ranking.element
     : placeholder("check", "Nothing moved", h("p", null, why));

@@ -23,6 +23,15 @@ export function storedRanking(options) {
 }
 
 /**
+ * The extent to frame an entry by. Against its family, what there is to see lies before its first
+ * point or after its last, up to `until`.
+ */
+export function extentFor({ against }, extent, until) {
+  if (!extent || against !== "family") return extent;
+  return { ...extent, first: -Infinity, last: Math.max(extent.last, Math.min(until, now())) };
+}
+
+/**
  * A span that shows `start` to `end` with enough before it to tell what was ordinary, and from
  * `cause` on. `extent` is that of the leading series, if known; a null `end` is its last point.
  */

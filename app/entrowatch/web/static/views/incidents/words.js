@@ -14,7 +14,10 @@ export const spanOf = (incident) => [atOf(incident, "start"), atOf(incident, "en
 export const stateOf = ({ status, muted }) => (status === "open" && muted ? "muted" : status);
 
 /** The summary in two parts: how much changed and where, and then how. */
-export function summaryParts({ summary, series, series_count: total }) {
+export function summaryParts({ summary, series, series_count: total, cause }) {
+  const told = cause && `${cause.text} at ${cause.time.slice(11, 16)} UTC`;
+  const end = cause ? summary.indexOf(`${told}: `) : -1;
+  if (end >= 0) return [summary.slice(0, end) + told, summary.slice(end + told.length + 2)];
   const cut = total > 1 ? summary.indexOf(`: ${splitName(series[0].series)[0]}`) : -1;
   return cut < 0 ? [summary, ""] : [summary.slice(0, cut), summary.slice(cut + 2)];
 }

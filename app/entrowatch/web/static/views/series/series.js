@@ -6,6 +6,7 @@ import { paced } from "../../base/pace.js";
 import { amend, go, href, route } from "../../base/route.js";
 import { splitName } from "../../base/selectors.js";
 import { parseTime, toRfc3339 } from "../../base/times.js";
+import { fetchFamily } from "../../client/excerpts.js";
 import { History } from "../../client/history.js";
 import { request } from "../../client/http.js";
 import { fetchMarkers } from "../../client/notes.js";
@@ -32,6 +33,7 @@ export class SeriesView {
   #vitals = new Vitals();
   #status = null;
   #settings = null;
+  #wantsFamily = false;
   #events = new Map();
   #explained = new Set();
   #stale = true;
@@ -84,8 +86,20 @@ export class SeriesView {
   /** No message tells of a marker. A failure leaves the old ones, and the banner tells why. */
   async refresh() {
     if (!this.#status) return;
+    this.#showFamily();
     const markers = await fetchMarkers({ series: this.#name }).catch(() => null);
     if (markers && !this.#signal.aborted) this.#inspector.chart.setMarkers(markers);
+  }
+
+  /** While the series is young, or if the range begins before it did. */
+  async #showFamily() {
+    if (!this.#wantsFamily) return;
+    const { chart } = this.#inspector;
+    const family = await fetchFamily({ series: this.#name }).catch(() => null);
+    if (!family || this.#signal.aborted) return;
+    const reachesBack = chart.range?.[0] < parseTime(family.first_time);
+    this.#wantsFamily = Boolean(family.family) && (family.young || reachesBack);
+    chart.setFamily(this.#wantsFamily ? family : null);
   }
 
   tick() {
@@ -142,7 +156,8 @@ export class SeriesView {
       request("v1/series", { search: series, limit: 200 }),
     ]);
     for (const event of past.changes) this.#events.set(event.id, event);
-    this.#settings = listed.series.find((entry) => entry.series === series)?.settings;
+    const entry = listed.series.find((one) => one.series === series);
+    [this.#settings, this.#wantsFamily] = [entry?.settings, Boolean(entry?.family)];
     if (this.#signal.aborted) return;
     this.#listen();
     this.refresh();
