@@ -21,6 +21,8 @@ def of(rules=None, metric="m", **labels):
     [
         ("pod", PAY, "pay-5c6b7d8f9-qq7zw"),
         ("pod", "pay-0", "pay-12"),
+        ("pod", "pay-7a9e8b6c5d-a2k4e", PAY),
+        ("pod", "kube-proxy-gke-prod-pool-1a2b3c4d-u7xq", "kube-proxy-gke-prod-pool-9f8e7d6c-ab3o"),
         ("pod", "pay-x2k4p", "pay-9zzbq"),
         ("pod", "pay-blue-7d9f8b6c5d-x2k4p", "pay-green-5c6b7d8f9-qq7zw"),
         ("pod", "export-29000030-x2k4p", "export-29000210-qq7zw"),
@@ -49,6 +51,9 @@ def test_replicas_are_one_family_which_its_selector_matches(label, one, other):
 )  # fmt: skip
 def test_other_jobs_are_other_families(other):
     assert of(pod=PAY).family != of(**{"pod": PAY} | other).family
+    labels = {"pod": PAY} | other
+    if "pod" in other:
+        assert not parse_selector(of(pod=PAY).family).matches(series_name("m", labels))
 
 
 @pytest.mark.parametrize("labels", [{}, {"service": "pay"}, {"zone": "a", "version": "2"}])
@@ -74,6 +79,11 @@ def test_what_the_labels_say_of_a_replica():
     assert of(metric="python_info", pod=PAY, version="3.11").version == ""
     assert of(metric="node_load1", instance="a").role == "machine"
     assert of(pod="export-29000030-x2k4p").role == "job"
+    assert of(pod="pay-7658497654-x2k4p").role == "service"
+    assert of(host="db1").role == of(id="/", instance="n1").role == "machine"
+    assert not of(metric="bytes_transferred_total", pod=PAY).counts_errors
+    assert of(pod=PAY, area="heap", id="Eden").family != of(pod=PAY, area="heap", id="Old").family
+    assert of(pod="a" + "-12345" * 100 + "-a").workload.endswith("-a")
 
 
 TEXT = st.text(st.characters(exclude_categories=["Cs"]), min_size=1, max_size=12)

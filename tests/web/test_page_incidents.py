@@ -117,7 +117,7 @@ def test_the_pointer_reads_all_charts_and_a_drag_compares(shop, visit):
     plot.hover()
     expect(page.locator(".reading").nth(1)).to_have_text(re.compile(r"^[\d.]+, family 1\d\d"))
     expect(page.locator(".reading").nth(2)).to_have_text(re.compile(r"^[\d.]+, expected 1\d\d"))
-    drag(page, plot, 0.72, 0.99)
+    drag(page, plot, 0.92, 0.99)
     expect(card(page, "What moved most").locator(".metric").first).to_have_text(
         "demo_db_connections"
     )

@@ -41,19 +41,26 @@ _SENDERS = (
 )  # fmt: skip
 
 _TRACK = "blue|green|canary|stable"
-_GENERATED_END = rf"(-({_TRACK}|v?[0-9]+|[0-9a-f]{{5,}}|[^aeiou-]{{5,}}))"
+_GENERATED_END = re.compile(rf"{_TRACK}|v?[0-9]+|[0-9a-f]{{5,}}|[^aeiou]{{5,}}")
 """Kubernetes leaves vowels out of what it generates, so that it spells no words."""
-_GENERATED_ENDS = re.compile(rf"(.+?)(?:{_GENERATED_END}+|-[0-9a-z]{{8,10}}-[0-9a-z]{{5}})?")
+_OTHER_ENDS = "-[0-9a-z]{8,10}-[0-9a-z]{5}"
+"""Where another program has generated them."""
+_ANY_ENDS = f"(-([^aeiou-]+|[0-9a-f]+|{_TRACK}))*({_OTHER_ENDS})?"
+_NODES_NAME = re.compile(r"-(ip-[0-9]+-[0-9]|gke-|aks-)")
+"""The pods that a node runs by itself, such as kube-proxy, end with its name."""
 _TRACK_END = re.compile(rf"(.+)-(?:{_TRACK})")
 _GENERATED = re.compile(
     r".*[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}.*|(.*[^0-9a-z])?(?=.*[a-f])[0-9a-f]{12,}"
 )
 _POD_NAME = re.compile(r".+-[^aeiou-]{8,10}-[^aeiou-]{5}")
-_CRON_JOB = re.compile(r".+-[0-9]{8,10}(-[0-9a-z]{5})?")
-_MACHINE_METRIC = re.compile(r"(node|machine|system|windows|kubelet|kube_node)[_.]")
+_CRON_JOB = re.compile(r".+-[12][0-9]{7,9}(-[0-9a-z]{5})?")
+"""The number is a time. A ReplicaSet's hash has no digit below 4."""
+_MACHINE_METRIC = re.compile(r"(node|machine|system|windows|kubelet|kube_node|probe)[_.]")
 _OF_A_RUNTIME = re.compile(r"(python|go|jvm|nodejs|dotnet|ruby|php)\w*_info")
 """Their `version` is that of the language."""
-_ERROR_WORD = re.compile(r"err|fail|exception|timeout|panic|reject|refus", re.I)
+_ERROR_WORD = re.compile(
+    r"(?<![a-z])(?i:err|fail|exception|timeout|panic|reject|refus)|Err|Fail|Exception"
+)
 _ERROR_STATUS = re.compile(r"5(\d\d|xx)|internal|unavailable|deadline_?exceeded", re.I)
 
 
@@ -110,7 +117,7 @@ def _read(text: str, named: frozenset[str] | None) -> _Reading | None:
     ]
     kept = {_plain(key): labels[key] for key in labels.keys() - own}
     workload = _stem(pod) if stems else _less_track(_first(kept, _WORKLOADS))
-    role: Role = "job" if _CRON_JOB.fullmatch(pod) or "job_name" in plain else "service"
+    is_elastic = bool(pod) or any(_plain(key) not in _HOSTS | _BESIDE_A_REPLICA for key in own)
     found = Membership(
         family="",
         sender=", ".join(f"{key} {kept[key]}" for key in _SENDERS if key in kept),
@@ -120,10 +127,10 @@ def _read(text: str, named: frozenset[str] | None) -> _Reading | None:
             " ".join(labels[key] for key in sorted(own) if _plain(key) not in _VERSIONS)
         ),
         pod=pod,
-        is_elastic=any(_plain(key) not in _HOSTS | _BESIDE_A_REPLICA for key in own),
+        is_elastic=is_elastic,
         release=_first(plain, _RELEASES) or _release_of(pod) or _first(plain, _VERSIONS),
         version=_first(plain, _VERSIONS),
-        role=role,
+        role=_role(plain, pod, workload, is_elastic),
         metric="",
         counts_errors=any(_tells_of_errors(key, value) for key, value in kept.items()),
     )
@@ -136,7 +143,9 @@ def _replica_labels(labels: Mapping[str, str]) -> set[str]:
     found = {
         key
         for key, value in labels.items()
-        if names[key] in _REPLICAS or _GENERATED.fullmatch(value) or _POD_NAME.fullmatch(value)
+        if (names[key] in _REPLICAS and not _is_memory_pool(key, labels))
+        or _GENERATED.fullmatch(value)
+        or _POD_NAME.fullmatch(value)
     }
     beside = {
         key
@@ -146,6 +155,18 @@ def _replica_labels(labels: Mapping[str, str]) -> set[str]:
     return found and found | beside
 
 
+def _is_memory_pool(key: str, labels: Mapping[str, str]) -> bool:
+    """Micrometer has the JVM's pools and buffers, such as `Metaspace`, under `id`."""
+    return key == "id" and ("area" in labels or labels[key].startswith(("direct", "mapped")))
+
+
+def _role(plain: Mapping[str, str], pod: str, workload: str, is_elastic: bool) -> Role:
+    if _CRON_JOB.fullmatch(pod) or "job_name" in plain:
+        return "job"
+    is_of_the_node = not pod and plain.get("id", "").startswith("/")
+    return "machine" if is_of_the_node or not (workload or is_elastic) else "service"
+
+
 def _is_pod(key: str, value: str) -> bool:
     name = _plain(key)
     return name in _PODS or (name not in _BESIDE_A_REPLICA and bool(_POD_NAME.fullmatch(value)))
@@ -153,8 +174,18 @@ def _is_pod(key: str, value: str) -> bool:
 
 def _stem(pod: str) -> str:
     """The name less its generated ends."""
-    found = _GENERATED_ENDS.fullmatch(pod)
-    return found[1] if found else pod
+    if node := _NODES_NAME.search(pod, 1):
+        return pod[: node.start()]
+    parts = pod.split("-")
+    while len(parts) > 1 and parts[0] and _GENERATED_END.fullmatch(parts[-1]):
+        parts.pop()
+    stem = "-".join(parts)
+    other = re.fullmatch(f"(.+){_OTHER_ENDS}", pod)
+    return (
+        other[1]
+        if other and len(other[1]) < len(stem) and re.search(r"\d", pod[len(other[1]) : -6])
+        else stem
+    )
 
 
 def _less_track(name: str) -> str:
@@ -171,7 +202,8 @@ def _release_of(pod: str) -> str:
 def _matcher(key: str, value: str, stem: str | None) -> str:
     label = key if key.isascii() and key.isidentifier() else quote(key)
     if stem is not None:
-        return f"{label}=~{quote(_escaped(stem) + '(-[0-9a-z]+){0,3}')}"
+        ends = "(-.+)" if _NODES_NAME.search(value, 1) else _ANY_ENDS
+        return f"{label}=~{quote(_escaped(stem) + ends)}"
     if (name := _less_track(value)) != value:
         return f"{label}=~{quote(f'{_escaped(name)}-({_TRACK})')}"
     return f"{label}={quote(value)}"

@@ -106,14 +106,16 @@ def reply(
 ) -> dict[str, Any]:
     """What `compare` answers."""
     own = {row: _own_move(differences[row]) for row in _moved(differences)}
-    moves = own | against_families(series, differences, membership_of)
+    by_family = against_families(series, differences, start, membership_of)
+    compared, moves = differences["compared"].copy(), own | by_family
+    compared[list(by_family)] = True
     moves = {row: move for row, move in moves.items() if move.importance >= _LEAST_IMPORTANCE}
     order = sorted(moves, key=lambda row: (-moves[row].importance, series[row]))
     return {
         "from": format_time(start),
         "to": format_time(end),
         "baseline_from": format_time(earliest(start, end)),
-        "compared": int(np.count_nonzero(differences["compared"])),
+        "compared": int(np.count_nonzero(compared)),
         "series": [_entry(series[row], moves[row], membership_of) for row in order[:limit]],
     }
 

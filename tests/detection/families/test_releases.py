@@ -5,6 +5,7 @@ import pytest
 
 from entrowatch.config.rules import Rule, Rules
 from entrowatch.detection.incidents.grouper import Grouper
+from entrowatch.detection.incidents.report import restricted
 from entrowatch.formats.names import split_name
 from entrowatch.times import SECOND
 from tests.support.pods import RELEASES, Pods, slow_release
@@ -114,3 +115,76 @@ def test_memory_grows_with_the_families_and_not_with_all_their_members():
         return len(played(pods, [(0, pods.minutes)])[1])
 
     assert size(200) < 1.2 * size(100)
+
+
+def names(pods, *words):
+    return [name for name in pods.values if all(word in name for word in words)]
+
+
+@pytest.mark.parametrize("gap", [505, 540])
+def test_slow_pods_that_miss_some_scrapes_are_still_slow_afterwards(gap):
+    pods = slow_release(rollback=900, minutes=900)
+    for name in names(pods, "1.1"):
+        pods.values[name][gap : gap + 11] = np.nan
+    last = pods.analysis().incidents[-1]
+    assert (last["status"], last["series"][0]["against"]) == ("open", "family")
+
+
+def test_a_members_own_past_still_finds_what_stays_within_the_familys_range():
+    pods = Pods(1700).run("pay", 0, 500).run("pay", 500, 1700, RELEASES[1])
+    for name in names(pods, "latency", RELEASES[1]):
+        pods.values[name][1500:] = 80.5
+    assert {one["series"][0]["kind"] for one in pods.analysis().incidents} == {"flatline"}
+
+
+def test_what_an_exporter_says_of_a_deployment_does_not_hide_its_stop():
+    pods = Pods(600).run("pay", 0, 500)
+    labels = {"namespace": "shop", "deployment": "pay", "instance": "10.0.0.1:8080"}
+    pods.add("kube_deployment_spec_replicas", labels, 0, 600, np.full(600, 3.0))
+    assert [one["cause"]["kind"] for one in pods.analysis().incidents] == ["stopped"]
+
+
+def test_a_short_job_is_not_missed_however_often_it_has_run():
+    pods = Pods(2000)
+    for start in (100, 700, 1500):
+        pods.run("migrate", start, start + 25, pods=1, env="batch")
+    assert pods.analysis().incidents == []
+
+
+def test_a_workload_with_a_senders_label_of_its_own_is_not_monitoring():
+    [incident] = Pods(600).run("pay", 0, 500, env="prod").analysis().incidents
+    assert incident["cause"]["kind"] == "stopped"
+
+
+def test_monitoring_may_resume_with_a_new_workload():
+    pods = Pods(700).run("pay", 0, 500, cluster="us").run("mail", 0, 500, cluster="us")
+    first = pods.run("new", 600, 700, cluster="us").analysis().incidents[0]
+    assert (first["cause"]["kind"], minute(first["end_time"])) == ("monitoring_stopped", 600)
+
+
+def test_a_new_label_on_all_counters_is_no_new_count():
+    pods = Pods(600)
+    for name in names(pods, "requests"):
+        pods.add("requests_total", split_name(name)[1] | {"team": "x"}, 500, 600, pods.values[name])
+        pods.values[name][500:] = np.nan
+    assert pods.analysis().incidents == []
+
+
+def test_a_part_of_an_incident_has_no_cause_that_lies_outside_it():
+    [incident] = slow_release().analysis().incidents
+    part = restricted(incident, lambda name: name != incident["series"][0]["series"], split_name)
+    assert (part["cause"], part["markers"]) == (None, []) and "since" not in part["summary"]
+
+
+def test_a_fresh_start_keeps_a_stop_open():
+    [incident] = Pods(600).run("pay", 0, 500).analysis().incidents
+    grouper = Grouper(split_name, membership_of=Rules().membership)
+    grouper.recover([], [incident], at(600))
+    assert grouper.advance(at(1200)) == [] and len(grouper.open_incidents()) == 1
+
+
+def test_compare_finds_a_bad_release_some_time_after_it_and_no_job_that_ended_before():
+    pods = slow_release(rollback=620).run("migrate", 440, 450)
+    moved = pods.analysis().compare(at(540), at(600))["series"]
+    assert moved[0]["against"] == "family" and moved[0]["after"] > 200
+    assert "gone" not in {one["kind"] for one in moved}

@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from entrowatch.compiled import uncompiled
-from entrowatch.detection.families.membership import Membership, MembershipOf
-from entrowatch.detection.findings import FAMILY
+from entrowatch.detection.families.membership import Membership, MembershipOf, Place
+from entrowatch.detection.findings import FAMILY, KINDS, level_kind
 from entrowatch.detection.importance import LARGE, importance_of
 from entrowatch.structs import Records
+from entrowatch.times import SECOND
 
-_ENOUGH_OF_A_PAST = 15
-"""With fewer points before the span, a series was still warming up then."""
+_WARM_UP_POINTS = 15
+"""With fewer points before the span, a series' own past says nothing."""
+_ESTABLISHED = 3600 * SECOND
+"""A series that had lived for less before the span is young, and would not be missed."""
 _ABSENT_POINTS = 10
 """A series has stopped when it has missed so many, which others have not."""
 _RISE_FROM_NOTHING = 60
@@ -32,41 +35,43 @@ _Rows = dict[int, Membership]
 
 
 def against_families(
-    series: Sequence[str], differences: Records, membership_of: MembershipOf
+    series: Sequence[str], differences: Records, start: int, membership_of: MembershipOf
 ) -> dict[int, Move]:
-    """By row. `differences` are those of `detection/comparison.py`."""
-    is_new = np.isfinite(differences["new_level"])
-    is_new &= differences["points_before"] < _ENOUGH_OF_A_PAST
-    missed = differences["last_time"].max(initial=0) - differences["last_time"]
-    has_stopped = np.isfinite(differences["old_level"])
-    has_stopped &= missed // _ABSENT_POINTS > differences["interval"]
+    """By row, where that says more than a series' own past. See `comparison.DIFFERENCE`."""
+    interval, last_time = differences["interval"], differences["last_time"]
+    is_established = differences["points_before"] * interval.astype(float) >= _ESTABLISHED
+    is_new, had_past = (
+        np.isfinite(differences["new_level"]) & ~is_established,
+        np.isfinite(differences["old_level"]),
+    )
+    has_stopped = had_past & ((last_time.max(initial=0) - last_time) // _ABSENT_POINTS > interval)
     if not (is_new.any() or has_stopped.any()):
         return {}
-    workloads = defaultdict[tuple[str, ...], _Rows](dict)
-    for row in np.flatnonzero(is_new | np.isfinite(differences["old_level"])).tolist():
+    workloads = defaultdict[tuple[str, Place], _Rows](dict)
+    for row in np.flatnonzero(is_new | had_past).tolist():
         if own := membership_of(series[row]):
-            workloads[own.sender, own.namespace, own.workload][row] = own
+            workloads[own.sender, own.place][row] = own
     moves: dict[int, Move] = {}
     for rows in workloads.values():
-        new = [row for row in rows if is_new[row]]
-        moves.update(
-            _newcomers(new, {r: own for r, own in rows.items() if not is_new[r]}, rows, differences)
-        )
-        if has_stopped[list(rows)].all():
-            moves.update(_gone(rows, differences))
+        new = {row: own for row, own in rows.items() if is_new[row] and not has_stopped[row]}
+        old = {row: own for row, own in rows.items() if had_past[row] and row not in new}
+        moves.update(_newcomers(new, old, differences))
+        if has_stopped[list(rows)].all() and is_established[list(rows)].any():
+            moves.update(_gone(rows, differences, start))
     return moves
 
 
-def _newcomers(
-    new: list[int], old: _Rows, rows: _Rows, differences: Records
-) -> Iterator[tuple[int, Move]]:
+def _newcomers(new: _Rows, old: _Rows, differences: Records) -> Iterator[tuple[int, Move]]:
     families = defaultdict[str, list[int]](list)
     for row, own in old.items():
         families[own.family].append(row)
     usual = {key: _usual(differences[members]) for key, members in families.items() if new}
     old_replicas = {own.replica for own in old.values()}
-    for row in new:
-        own, after = rows[row], float(differences["new_level"][row])
+    for row, own in new.items():
+        after, has_no_past = (
+            float(differences["new_level"][row]),
+            differences["points_before"][row] < _WARM_UP_POINTS,
+        )
         was_zero = own.replica in old_replicas or (own.counts_errors and old)
         if own.family in usual and own.role == "service":
             before, spread = usual[own.family]
@@ -75,10 +80,13 @@ def _newcomers(
         else:
             continue
         importance = float(uncompiled(importance_of)(after - before, spread, before))
-        yield (
-            row,
-            Move(importance, "level_up" if after > before else "level_down", before, after, FAMILY),
-        )
+        if has_no_past or importance > differences["importance"][row]:
+            yield (
+                row,
+                Move(
+                    importance, KINDS[uncompiled(level_kind)(after - before)], before, after, FAMILY
+                ),
+            )
 
 
 def _usual(members: Records) -> tuple[float, float]:
@@ -87,14 +95,11 @@ def _usual(members: Records) -> tuple[float, float]:
     return level, float((abs(members["old_level"] - level) + members["old_spread"]).max())
 
 
-def _gone(rows: _Rows, differences: Records) -> Iterator[tuple[int, Move]]:
-    """The replicas that were last, unless they were meant to end."""
+def _gone(rows: _Rows, differences: Records, start: int) -> Iterator[tuple[int, Move]]:
+    """The replicas that were last, unless they ended well before the span or were meant to."""
     own = differences[list(rows)]
-    since = own["last_time"].max() - _ABSENT_POINTS * own["interval"].max()
-    for row, membership in rows.items() if len(rows) > 1 else ():
-        if (
-            membership.workload
-            and membership.role != "job"
-            and differences["last_time"][row] >= since
-        ):
+    since = max(own["last_time"].max(), start) - _ABSENT_POINTS * own["interval"].max()
+    for row, membership in rows.items():
+        is_missed = len(rows) > 1 and membership.workload and membership.role != "job"
+        if is_missed and differences["last_time"][row] >= since:
             yield row, Move(2 * LARGE, "gone", float(differences["old_level"][row]), 0.0, FAMILY)

@@ -1,5 +1,6 @@
 """A family: its living members, and what it remembers of all that it has had."""
 
+import math
 from itertools import islice, zip_longest
 
 from msgspec import Struct, field
@@ -18,6 +19,7 @@ _WARM_UP_FADE = 0.9
 """With each new member."""
 _MOST_TURNOVER = 200
 _MOST_PEERS = 50
+_MOST_AWAITED = 20
 
 
 class Member(Struct, array_like=True, gc=False):
@@ -87,6 +89,8 @@ class Family(Struct, array_like=True):
     joins: list[int] = []
     """When members last came."""
     leaves: list[int] = []
+    left_while_away: dict[str, Member] = {}
+    """An overloaded replica may only have missed some scrapes."""
 
     @property
     def can_judge(self) -> bool:
@@ -96,6 +100,11 @@ class Family(Struct, array_like=True):
     def is_steady(self) -> bool:
         """If not, it is mostly idle, as a count of rare errors is."""
         return 2 * self.noise < self.level
+
+    @property
+    def leeway(self) -> float:
+        """A factor: a new member may differ by twice as much as the old ones among themselves."""
+        return math.exp(2 * self.unlikeness)
 
     def peers(self, member: Member) -> list[Member]:
         """The others; of a large family, the newest."""
@@ -114,7 +123,10 @@ class Family(Struct, array_like=True):
     def leave(self, series: str, time: int) -> None:
         member = self.members.pop(series)
         self.leaves = [*self.leaves[-_MOST_TURNOVER:], time]
-        if not member.is_away:
+        if member.is_away:
+            last = list(self.left_while_away.items())[1 - _MOST_AWAITED :]
+            self.left_while_away = dict([*last, (series, member)])
+        else:
             self._end_probation(member)
 
     def learn(self, member: Member, news: News) -> None:

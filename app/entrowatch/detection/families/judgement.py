@@ -11,12 +11,12 @@ from entrowatch.detection.families.workload import Seat
 from entrowatch.detection.findings import FAMILY, level_kind
 from entrowatch.detection.importance import importance_of
 from entrowatch.detection.incidents.departures import LONGEST_UNLIKE, Departure, back
-from entrowatch.detection.signals import AWAY, DAY_NS
+from entrowatch.detection.signals import AWAY
 from entrowatch.times import SECOND
 
 UNKNOWN_WARM_UP = 15
 """Points that are passed over until a family has seen a member warm up."""
-_MARGIN = 1.5
+MARGIN = 1.5
 """A member is outside at this many times the most that its family has shown."""
 _LOW_MARGIN = 3.0
 """Less is mostly harmless, as with a cold cache, so it takes more."""
@@ -27,12 +27,9 @@ _COOLING = 0.85
 """A member is still warming up while each bulletin has at most this share of the last's excess."""
 _SLOWER_WARM_UP = 1.5
 """A warm-up may take this many times as long as the family's have."""
-_TIME_TO_LEARN_THE_DAY = 4 * DAY_NS
-_CYCLE_MARGIN = 0.2
-"""A share of the range."""
 _STRIKES, _MOST_STRIKES = 2, 4
 """The first makes a member away. It is back after as many bulletins inside as it has strikes."""
-_MOST_NATS_A_STRIKE = 4.0
+MOST_NATS_A_STRIKE = 4.0
 _FEWEST_EVENTS = 10
 """A counter that is often idle must have counted this much too many."""
 _SHARE_OF_ERRORS, _SHARE_OF_OTHERS = 0.01, 0.1
@@ -54,29 +51,11 @@ def is_judged(seat: Seat, time: int) -> bool:
     return member.is_young and seat.membership.role == "service"
 
 
-def weigh_own_departure(seat: Seat, departure: Departure) -> bool:
-    """Set it against the family's range, while the member has not had the time to learn the day.
-
-    False if it only does what others did. It counts for more if it goes where none has been.
-    """
-    member, ranges, time = seat.member, seat.family.ranges, departure.time
-    if member.is_founder or time - member.born > _TIME_TO_LEARN_THE_DAY:
-        return True
-    low, high = daily_range.around(ranges, time)
-    limit = max(high + (high - low) * _CYCLE_MARGIN, _MARGIN * seat.family.level) * _leeway(seat)
-    if departure.is_change and departure.surprise and member.value > limit:
-        departure.surprise += _MOST_NATS_A_STRIKE
-    if not member.is_young:
-        low, high = daily_range.on_earlier_days(ranges, time)
-    margin = (high - low) * _CYCLE_MARGIN
-    return not low - margin <= member.value <= high + margin
-
-
 def judge(seat: Seat, news: News) -> Departure | None:
     """Take a bulletin of a member that `is_judged`, and return what incidents should hear."""
     member, standing = seat.member, _standing(seat, news)
     # A member that is away must come well back.
-    is_outside = standing.excess > (1 / math.sqrt(_MARGIN) if member.is_away else 1)
+    is_outside = standing.excess > (1 / math.sqrt(MARGIN) if member.is_away else 1)
     if _follow_warm_up(seat, news, standing.excess) or not is_outside:
         member.strikes = max(min(member.strikes, _MOST_STRIKES) - 1, 0)
         return come_back(seat, news.time) if member.is_away and not member.strikes else None
@@ -101,15 +80,26 @@ def _strike(seat: Seat, news: News, standing: _Standing) -> Departure | None:
     is_rare = news.is_counter and not family.is_steady
     if is_rare and member.surplus < _FEWEST_EVENTS:
         return None
-    member.surprise += min(importance, _MOST_NATS_A_STRIKE)
+    member.surprise += min(importance, MOST_NATS_A_STRIKE)
     if member.strikes < _STRIKES:
         return None
     member.is_away = True
-    times = news.time, member.outside_since, member.interval
-    points = (news.time - member.outside_since) // member.interval + 1
-    sizes = family.level, news.mean, member.surprise, importance
-    kinds = AWAY, level_kind(size), FAMILY
-    return Departure(seat.series, *times, *sizes, points, *kinds, is_change=True, is_held=True)
+    return Departure(
+        seat.series,
+        time=news.time,
+        start=member.outside_since,
+        interval=member.interval,
+        before=family.level,
+        after=news.mean,
+        surprise=member.surprise,
+        importance=importance,
+        points=(news.time - member.outside_since) // member.interval + 1,
+        type=AWAY,
+        kind=uncompiled(level_kind)(size),
+        basis=FAMILY,
+        is_change=True,
+        is_held=True,
+    )
 
 
 def _follow_warm_up(seat: Seat, news: News, excess: float) -> bool:
@@ -126,7 +116,7 @@ def _follow_warm_up(seat: Seat, news: News, excess: float) -> bool:
     if news.age <= YOUTH:
         own.append(excess)
     is_unknown = known is None and news.age <= UNKNOWN_WARM_UP
-    return not member.is_away and (is_cooling or is_unknown or excess <= _MARGIN * usual)
+    return not member.is_away and (is_cooling or is_unknown or excess <= MARGIN * usual)
 
 
 def _standing(seat: Seat, news: News) -> _Standing:
@@ -153,7 +143,7 @@ def _excess_above(seat: Seat, news: News, value: float, high: float) -> float:
     high = max([high, *(peer.level for peer in elders)])
     # Fewer members than usual each take more of the load.
     crowding = max(family.size / len(family.members), 1.0)
-    return _ratio(value, high * _MARGIN * crowding * _leeway(seat))
+    return _ratio(value, high * MARGIN * crowding * family.leeway)
 
 
 def _excess_below(seat: Seat, news: News, value: float, low: float) -> float:
@@ -163,12 +153,7 @@ def _excess_below(seat: Seat, news: News, value: float, low: float) -> float:
         return 0.0
     total = value + sum(peer.value for peer in family.peers(seat.member))
     most = max([value, *(peer.value for peer in family.peers(seat.member))])
-    return _ratio(low / _LOW_MARGIN / _leeway(seat), max(most, total / max(family.size, 1.0)))
-
-
-def _leeway(seat: Seat) -> float:
-    """A new member may differ by twice as much as the old ones did among themselves."""
-    return math.exp(2 * seat.family.unlikeness)
+    return _ratio(low / _LOW_MARGIN / family.leeway, max(most, total / max(family.size, 1.0)))
 
 
 def _is_fair_share(seat: Seat, rate: float) -> bool:
@@ -176,7 +161,10 @@ def _is_fair_share(seat: Seat, rate: float) -> bool:
     total = sum(
         family.level
         for family in others
-        if family is not seat.family and family.members and family.metric == own.metric
+        # One that has ended since may only have been given another label.
+        if family is not seat.family
+        and family.metric == own.metric
+        and family.heard > seat.member.born
     )
     if own.counts_errors:
         return rate >= _SHARE_OF_ERRORS * total

@@ -78,7 +78,9 @@ def _fits_the_size(seat: Seat, departure: Departure) -> bool:
 def _is_handed_over(seat: Seat, departure: Departure) -> bool:
     """Whether it winds down while a new release takes over, whose members are judged instead."""
     rollout = seat.workload.rollout
-    if rollout is None or not rollout.told.replaces or seat.member.born >= rollout.told.time:
+    if rollout is None or seat.member.born >= rollout.told.time:
+        return False
+    if not (rollout.is_new_release or rollout.told.replaces):
         return False
     is_fall = departure.after < departure.before or departure.kind == FLATLINE
     peers = seat.family.peers(seat.member)

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+Place = tuple[str, str, bool]
+"""Tells the workloads of one sender apart."""
 Role = Literal["service", "machine", "job"]
 """Only a service's replicas should be alike, and only a job is meant to end."""
 
@@ -28,6 +30,11 @@ class Membership(NamedTuple):
     role: Role
     metric: str
     counts_errors: bool
+
+    @property
+    def place(self) -> "Place":
+        """What an exporter says of a deployment does not keep that deployment's pods alive."""
+        return self.namespace, self.workload, bool(self.pod)
 
 
 MembershipOf = Callable[[str], Membership | None]

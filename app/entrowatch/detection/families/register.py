@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
+from entrowatch.detection.families.bulletins import YOUTH
 from entrowatch.detection.families.family import Family, Member
 from entrowatch.detection.families.membership import Membership, MembershipOf
 from entrowatch.detection.families.news import News
@@ -30,6 +31,8 @@ class Register:
         """Members to which the rules now give another family, or none, are let go."""
         self.books, self._membership_of = books, membership_of
         self.seats: dict[str, Seat] = {}
+        self.dismissed: list[str] = []
+        """Those of them that were away."""
         self._families = 0
         for sender, workload in self.workloads():
             self._families += len(workload.families)
@@ -45,19 +48,22 @@ class Register:
                         self.seats[series] = seat
                     else:
                         del family.members[series]
+                        self.dismissed += [series] * member.is_away
 
     def workloads(self) -> Iterator[tuple[Sender, Workload]]:
         for sender in self.books.senders.values():
             for workload in sender.workloads.values():
                 yield sender, workload
 
-    def enrol(self, news: News) -> Seat | None:
+    def enrol(self, news: News, tick: int) -> Seat | None:
         own, time = self._membership_of(news.series), news.time
         if own is None or len(self.seats) >= MOST_MEMBERS:
             return None
         sender = self.books.senders.get(own.sender) or Sender(own.sender)
-        place = own.namespace, own.workload
-        workload = sender.workloads.get(place) or Workload(own.workload, time, time)
+        place = own.place
+        workload = sender.workloads.get(place) or Workload(
+            own.workload, own.role == "job", since=time, watched_since=tick, heard=time
+        )
         if (family := workload.families.get(own.family)) is None:
             if self._families >= MOST_FAMILIES:
                 return None
@@ -65,8 +71,12 @@ class Register:
             self.books.senders[own.sender], sender.workloads[place] = sender, workload
             self._families += 1
         replica = workload.replicas.get(own.replica) or _add_replica(sender, workload, own, news)
-        workload.note_version(replica, own.version)
-        member = _new_member(news, own, family, replica, workload)
+        if own.version:
+            workload.note_version(replica, own.version)
+        if member := family.left_while_away.pop(news.series, None):
+            member.follow(news)
+        else:
+            member = _new_member(news, own, family, replica, workload)
         family.join(news.series, member)
         seat = Seat(news.series, own, member, family, replica, workload, sender)
         self.seats[news.series] = seat
@@ -86,6 +96,10 @@ class Register:
         longest = _REMEMBERED if 2 * self._families < MOST_FAMILIES else DAY_NS
         for _, workload in self.workloads():
             for key, family in list(workload.families.items()):
+                away = family.left_while_away.items()
+                family.left_while_away = {
+                    name: one for name, one in away if time - one.time < DAY_NS
+                }
                 kept = longest if family.can_judge else DAY_NS
                 if not family.members and time - family.heard > kept:
                     del workload.families[key]
@@ -116,7 +130,7 @@ def _new_member(
     is_new_error = own.counts_errors and workload.was_sending(workload.since, news.time)
     if is_born and news.is_counter and not family.samples and (in_old_replica or is_new_error):
         family.assume_zero(news.time)
-    is_founder = not (is_born and family.can_judge)
+    is_founder = not (news.age <= YOUTH and family.can_judge)
     member = Member(news.time, news.time, news.age, news.latest, news.mean, is_founder)
-    member.warm_up = None if is_founder or in_old_replica else []
+    member.warm_up = [] if is_born and not (is_founder or in_old_replica) else None
     return member

@@ -3,17 +3,18 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from entrowatch.detection.families import judgement, roll_call
-from entrowatch.detection.families.bulletins import STILL_PERIOD, YOUTH
+from entrowatch.detection.families import judgement, roll_call, stops, upbringing
+from entrowatch.detection.families.bulletins import STILL_PERIOD
 from entrowatch.detection.families.load_shifts import is_load_shift
 from entrowatch.detection.families.membership import MembershipOf
 from entrowatch.detection.families.news import News
 from entrowatch.detection.families.register import Books, Register
+from entrowatch.detection.families.roll_call import Witness
 from entrowatch.detection.families.workload import Seat, Sender, Workload
-from entrowatch.detection.findings import FAMILY, LEVEL_DOWN, SPREAD_DOWN, SPREAD_UP
+from entrowatch.detection.findings import FAMILY, LEVEL_DOWN, SENDER, SPREAD_DOWN, SPREAD_UP
 from entrowatch.detection.incidents.departures import Departure, back
 from entrowatch.detection.signals import AWAY, DAY_NS, FIRST_PRESENT
-from entrowatch.times import EARLIEST, LATEST, SECOND
+from entrowatch.times import EARLIEST, SECOND
 
 _TIDYING = 3600 * SECOND
 _LONGEST_BETWEEN_ROLL_CALLS = 60 * SECOND
@@ -31,6 +32,10 @@ class FamilyWatch:
     def __init__(self, books: Books, membership_of: MembershipOf, fleet: Fleet) -> None:
         self._register, self._fleet = Register(books, membership_of), fleet
 
+    def let_go_by_rules(self, time: int) -> list[Departure]:
+        """For the series that were away when new rules took them out of their family."""
+        return [back(series, time, 0) for series in self._register.dismissed]
+
     def hear(self, news: News, tick: int) -> list[Departure]:
         seat = self._register.seats.get(news.series)
         if news.is_stale_marker:
@@ -40,11 +45,14 @@ class FamilyWatch:
         if seat and news.time <= seat.member.time:
             return []
         if seat:
-            _note_punctuality(seat, news)
+            roll_call.note_punctuality(seat, news)
             seat.member.follow(news)
-        elif (seat := self._register.enrol(news)) is None:
+        elif (seat := self._register.enrol(news, tick)) is None:
             return []
-        told = _note_presence(seat, news, tick)
+        roll_call.note_presence(seat, news, tick)
+        told = []
+        if seat.sender.stop or seat.workload.stop:
+            told = stops.resume(seat.sender, news.time) + stops.resume(seat.workload, news.time)
         if news.age > 1 and (departure := self._weigh(seat, news)):
             told.append(departure)
         return told
@@ -52,27 +60,24 @@ class FamilyWatch:
     def note_signal(self, signal: Departure) -> None:
         """A series' own signal shows where it is sooner than its next bulletin."""
         seat = self._register.seats.get(signal.series)
-        if seat and signal.type == AWAY and signal.basis < FAMILY:
+        if seat and signal.type == AWAY and not signal.is_by_family:
             seat.replica.heard = max(seat.replica.heard, signal.time)
             if signal.kind not in (SPREAD_UP, SPREAD_DOWN):
                 seat.member.value = signal.after
 
-    def excuses(self, signal: Departure) -> bool:
-        """Whether a departure is routine for its family. If not, it gets its release."""
+    def review(self, signal: Departure) -> Departure | None:
+        """None if it is routine for its family. Else it is weighed, and told of its release."""
         seat = self._register.seats.get(signal.series)
         if seat is None or signal.type != AWAY:
-            return False
-        is_checked = signal.basis < FAMILY or signal.kind == LEVEL_DOWN
-        if is_checked and is_load_shift(seat, signal):
-            return True
-        if signal.basis < FAMILY and not judgement.weigh_own_departure(seat, signal):
-            return True
-        if rollout := seat.workload.rollout:
-            is_young = signal.start - seat.replica.born < YOUTH * signal.interval
-            is_of_it = is_young and rollout.told.time <= seat.replica.born
-            is_after = signal.start >= rollout.told.time and seat.workload.is_rolling(signal.start)
-            signal.release = rollout.told if is_of_it or is_after else None
-        return False
+            return signal
+        if (not signal.is_by_family or signal.kind == LEVEL_DOWN) and is_load_shift(seat, signal):
+            return None
+        if not signal.is_by_family:
+            if upbringing.is_usual_in_the_family(seat, signal):
+                return None
+            signal.surprise += upbringing.nats_beyond_the_family(seat, signal)
+        signal.release = seat.workload.release_before(signal, seat.replica)
+        return signal
 
     def call_the_roll(self, tick: int, heard_elsewhere: int = EARLIEST) -> list[Departure]:
         """`heard_elsewhere` is a time up to which any sender should have been heard."""
@@ -81,12 +86,22 @@ class FamilyWatch:
             return told
         intervals = [one.interval for _, one in self._register.workloads() if one.replicas]
         books.next_roll_call = tick + min([_LONGEST_BETWEEN_ROLL_CALLS, *filter(None, intervals)])
-        witnessed = max([heard_elsewhere, *(one.punctual_at for one in books.senders.values())])
-        for sender in books.senders.values():
-            told += _call_sender(sender, witnessed, tick)
+        senders = list(books.senders.values())
+        fleet = roll_call.witness_of(senders)
+        for sender in senders:
+            sending = [workload for workload in sender.workloads.values() if workload.replicas]
+            # With one workload, only the silence of all senders points to monitoring.
+            several = sum(workload.is_established for workload in sending) > 1
+            if several or (
+                heard_elsewhere > fleet.punctual_at and any(one.is_established for one in sending)
+            ):
+                told += _call_sender(
+                    sender, sending, roll_call.witness_of(senders, heard_elsewhere), tick
+                )
+            witness = roll_call.witness_of([sender]) if several or sender.stop else fleet
             for place, workload in sender.workloads.items():
-                told += self._call_workload(sender, workload, tick)
-                told += _tell_of_stop(sender, place[0], workload, tick)
+                told += self._call_workload(workload, witness, tick)
+                told += _tell_of_stop(sender, place[0], workload, witness, tick)
         if tick >= books.next_tidying:
             books.next_tidying = tick + _TIDYING
             told += self._tidy(tick)
@@ -107,14 +122,13 @@ class FamilyWatch:
             seat.family.learn(member, news)
         return departure
 
-    def _call_workload(self, sender: Sender, workload: Workload, tick: int) -> list[Departure]:
-        if not (ended := roll_call.ended_replicas(workload, sender, tick)):
+    def _call_workload(self, workload: Workload, witness: Witness, tick: int) -> list[Departure]:
+        if not (ended := roll_call.ended_replicas(workload, witness, tick)):
             return []
         seats, keys = self._register.seats_of(workload), set(ended)
         seats = [seat for seat in seats if seat.membership.replica in keys]
         if len(ended) == len(workload.replicas):
-            is_job = any(seat.membership.role == "job" for seat in seats)
-            workload.stop = roll_call.stop_of(workload, is_job)
+            workload.stop = stops.stop_of_workload(workload)
         for key in ended:
             workload.note_end(workload.replicas.pop(key))
         return list(self._let_go(seats, tick))
@@ -146,53 +160,23 @@ class FamilyWatch:
                 yield back(seat.series, tick, seat.member.interval or seat.workload.interval)
 
 
-def _note_punctuality(seat: Seat, news: News) -> None:
-    """Points that were lost while nobody else was on time were a gap in monitoring."""
-    sender, interval, lateness = seat.sender, seat.member.interval, seat.member.lateness(news)
-    if interval and lateness <= 1.5 * interval:
-        sender.punctual_at = max(sender.punctual_at, news.time)
-    elif interval and sender.punctual_at < news.time - lateness:
-        sender.resumed_at = news.time
+def _call_sender(
+    sender: Sender, sending: list[Workload], witness: Witness, tick: int
+) -> list[Departure]:
+    if sender.stop is None and all(roll_call.is_silent(one, witness, tick) for one in sending):
+        sender.stop = stops.stop_of(sending, sender.absences)
+    stop = sender.stop
+    is_due = stop and not stop.is_told and witness.punctual_at >= stop.report_at
+    return stops.tell(stop, tick, SENDER) if stop and is_due else []
 
 
-def _note_presence(seat: Seat, news: News, tick: int) -> list[Departure]:
-    """Returns the end of the stops that this ends."""
-    replica, workload, sender, time = seat.replica, seat.workload, seat.sender, news.time
-    interval = workload.interval = seat.member.interval or workload.interval
-    promised = time + news.next_in * interval if interval else LATEST
-    is_kept = time >= replica.due - interval // 2
-    replica.due = min(promised, LATEST if is_kept else replica.due)
-    replica.heard, workload.heard = max(replica.heard, time), max(workload.heard, time)
-    seat.family.heard = time
-    workload.note_lag(time, tick)
-    told = []
-    if sender.stop:
-        told, sender.stop = roll_call.resume(sender.stop, time, interval), None
-    if workload.stop:
-        roll_call.note_absence(workload, workload.stop.start, time)
-        told += roll_call.resume(workload.stop, time, interval)
-        workload.stop = None
-    return told
-
-
-def _call_sender(sender: Sender, witnessed: int, tick: int) -> list[Departure]:
-    sending = [workload for workload in sender.workloads.values() if workload.replicas]
-    if sender.stop or not sending:
-        return []
-    for workload in sending:
-        if not roll_call.is_overdue(
-            roll_call.last_due(workload), workload, sender, witnessed, tick
-        ):
-            return []
-    sender.stop = roll_call.stop_of_sender(sender, tick)
-    return list(roll_call.tell(sender.stop, sending[0].interval, tick, is_sender=True))
-
-
-def _tell_of_stop(sender: Sender, namespace: str, workload: Workload, tick: int) -> list[Departure]:
+def _tell_of_stop(
+    sender: Sender, namespace: str, workload: Workload, witness: Witness, tick: int
+) -> list[Departure]:
     stop = workload.stop
-    if stop is None or stop.is_told or sender.punctual_at < stop.report_at:
+    if stop is None or stop.is_told or witness.punctual_at < stop.report_at:
         return []
     neighbours = [one for place, one in sender.workloads.items() if place[0] == namespace]
-    if roll_call.has_successor(workload, neighbours, stop.start):
+    if stops.has_successor(workload, neighbours, stop.start):
         stop.series = {}
-    return list(roll_call.tell(stop, workload.interval, tick, is_sender=False))
+    return stops.tell(stop, tick, FAMILY)

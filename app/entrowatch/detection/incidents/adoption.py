@@ -1,12 +1,12 @@
 """An incident made anew from its report, which every release can read of every other."""
 
 from entrowatch.detection.auto.relevance.excursion import SETTLING_POINTS
-from entrowatch.detection.findings import EXPECTED, FAMILY, KINDS, MEANS, MEDIANS
+from entrowatch.detection.findings import EXPECTED, FAMILY, GONE, KINDS, MEANS, MEDIANS
 from entrowatch.detection.incidents.departures import Departure
 from entrowatch.detection.incidents.faults import Survey
 from entrowatch.detection.incidents.incident import Incident
 from entrowatch.detection.incidents.report import Report
-from entrowatch.detection.signals import BACK
+from entrowatch.detection.signals import AWAY, BACK
 from entrowatch.times import SECOND, parse_time
 
 _ASSUMED_INTERVAL = 60 * SECOND
@@ -41,4 +41,7 @@ def _departure(entry: Report, time: int) -> Departure:
     basis = EXPECTED if "expected" in words else MEANS if "average" in words else MEDIANS
     basis = FAMILY if entry.get("against") == "family" else basis
     levels = entry["before"], entry["after"]
-    return Departure(entry["series"], *times, *levels, size, size, 2, BACK, kind, basis, True)
+    departure = Departure(entry["series"], *times, *levels, size, size, 2, BACK, kind, basis, True)
+    if kind == GONE:  # It says nothing until it returns.
+        departure.time, departure.type, departure.is_held = time, AWAY, True
+    return departure

@@ -22,7 +22,7 @@ WORKLOAD = "__workload__"
 """What a pod runs, which may stand in no label but its name."""
 
 _MOST_LABELS = 100_000
-_USUAL_PLACES = frozenset(
+USUAL_PLACES = frozenset(
     ("instance", "host", "hostname", "node", "pod", "service", "job", "namespace", "cluster",
      "rack", "zone", "region", MACHINE, WORKLOAD)
 )  # fmt: skip
@@ -95,7 +95,7 @@ class Census(Struct, array_like=True):
 
     def is_place(self, key: str) -> bool:
         """Whether a label says where a series is from, as `host` does and `mode` does not."""
-        if key in _USUAL_PLACES:
+        if key in USUAL_PLACES:
             return True
         carriers = max((tally.keys.get(key, 0) for tally in self.days), default=0)
         return key != METRIC and 2 * carriers > self.count(FLEET)

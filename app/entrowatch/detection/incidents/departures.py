@@ -57,6 +57,11 @@ class Departure(Struct, array_like=True, gc=False):
         return min(self.time + max(SETTLING_POINTS, self.points) * self.interval, LATEST)
 
     @property
+    def is_by_family(self) -> bool:
+        """Or else it was measured against the series' own past."""
+        return self.basis >= FAMILY
+
+    @property
     def is_large(self) -> bool:
         return self.importance >= LARGE
 
@@ -70,9 +75,13 @@ class Departure(Struct, array_like=True, gc=False):
     def follow(self, later: "Departure") -> None:
         """Take a later signal of the same series, and keep the larger account of what it did."""
         # A series may be true to its own past, and still unlike its family.
-        if self.is_held and later.basis < FAMILY:
+        if self.is_held and not later.is_by_family:
             return
-        self.time, self.type, self.interval = later.time, later.type, later.interval
+        self.time, self.type, self.interval = (
+            later.time,
+            later.type,
+            later.interval or self.interval,
+        )
         self.lag, self.is_held = later.lag, later.is_held
         if later.type == BACK:
             return
@@ -81,7 +90,7 @@ class Departure(Struct, array_like=True, gc=False):
         self.surprise = max(self.surprise, later.surprise)
         if later.release and later.release.time == (self.release or later.release).time:
             self.release = later.release
-        if later.importance > self.importance or later.basis >= FAMILY > self.basis:
+        if later.importance > self.importance or (later.is_by_family and not self.is_by_family):
             self.importance = later.importance
             self.kind, self.basis = later.kind, later.basis
             self.before, self.after = later.before, later.after

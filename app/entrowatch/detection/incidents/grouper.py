@@ -16,7 +16,6 @@ from entrowatch.detection.families.membership import MembershipOf, no_membership
 from entrowatch.detection.families.news import News
 from entrowatch.detection.families.register import Books
 from entrowatch.detection.families.watch import FamilyWatch
-from entrowatch.detection.findings import FAMILY
 from entrowatch.detection.incidents.adoption import adopted
 from entrowatch.detection.incidents.allowance import DEFAULT_FALSE_INCIDENTS_PER_WEEK, Allowance
 from entrowatch.detection.incidents.census import FLEET, Census, Label, SplitName, label_reader
@@ -97,6 +96,7 @@ class Grouper:
         self._allowed = false_incidents_per_week
         self._state = _State() if state is None else _load(state)
         self._families = FamilyWatch(self._state.families, membership_of, self)
+        self._state.waiting[:0] = self._families.let_go_by_rules(self._state.time or 0)
 
     @property
     def time(self) -> int | None:
@@ -232,7 +232,7 @@ class Grouper:
             signals += families.call_the_roll(tick)
         for signal in signals:
             families.note_signal(signal)
-        return [signal for signal in signals if not families.excuses(signal)]
+        return list(filter(None, map(families.review, signals)))
 
     def withdraw(self, series: str, since: int, until: int) -> None:
         self._state.census.withdraw(self._labels_of(series), since, until)
@@ -285,7 +285,7 @@ class Grouper:
         if known := state.loose.get(series):
             known.follow(signal)
         elif signal.surprise and len(state.loose) < _MOST_LOOSE:
-            if signal.basis < FAMILY and state.past.is_echo(signal, self._labels_of(series)):
+            if not signal.is_by_family and state.past.is_echo(signal, self._labels_of(series)):
                 return
             state.loose[series] = signal
         if signal.surprise and series in state.loose:

@@ -9,9 +9,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from entrowatch.detection.families.membership import MembershipOf
-from entrowatch.detection.findings import FAMILY, KINDS
+from entrowatch.detection.findings import KINDS
 from entrowatch.detection.incidents.causes import as_markers, cause_of, headed
-from entrowatch.detection.incidents.census import SplitName
+from entrowatch.detection.incidents.census import USUAL_PLACES, SplitName
 from entrowatch.detection.incidents.incident import Incident
 from entrowatch.detection.incidents.phrases import movement
 from entrowatch.times import EARLIEST, SECOND, format_time, format_times, parse_time
@@ -60,7 +60,7 @@ def report(incident: Incident, markers: Sequence[Marker], names: Names) -> Repor
             "series": member.series,
             "importance": round(member.importance, 3),
             "kind": KINDS[member.kind],
-            "against": "family" if member.basis >= FAMILY else "itself",
+            "against": "family" if member.is_by_family else "itself",
             "family": own.family if (own := names.membership(member.series)) else None,
             "change_time": start,
             "before": member.before,
@@ -124,6 +124,9 @@ def restricted(
     if len(series) == len(incident["series"]):
         return incident
     smaller = incident | {"series": series}
+    if (cause := incident.get("cause")) and series[:1] != incident["series"][:1]:
+        markers = [marker for marker in incident["markers"] if marker not in as_markers(cause)]
+        smaller |= {"cause": None, "markers": markers}
     return _worded(smaller, _names(smaller, split_name)) if series else None
 
 
@@ -168,6 +171,10 @@ def _summary(incident: Report, names: list[_Name], labels: Mapping[str, str]) ->
 
 def _details(incident: Report, names: list[_Name], labels: Mapping[str, str]) -> str:
     series, cause = incident["series"], _after_marker(incident)
+    if incident.get("cause"):
+        words = series[0]["summary"].removeprefix(series[0]["series"])
+        more = f", and {len(series) - 1:,} more series changed" if series[1:] else ""
+        return f"{_name_in_family(names[0], series[0]['family'])}{words}{more}{cause}"
     if len(series) == 1:
         return f"{series[0]['summary']}{cause}"
     leaders: dict[str, str] = {}
@@ -190,6 +197,13 @@ def _where(names: list[_Name], labels: Mapping[str, str]) -> str:
         if 2 * count > len(names):
             return f", {count:,} of them in {key} {value}"
     return ""
+
+
+def _name_in_family(name: _Name, family: str | None) -> str:
+    """The name less the labels that tell replicas apart, or only say where it runs."""
+    own = {key: value for key, value in name.labels.items() if f'{key}="{value}"' in (family or "")}
+    own = {key: value for key, value in own.items() if key not in USUAL_PLACES}
+    return _short_name(_Name(name.metric, own), {})
 
 
 def _short_name(name: _Name, known: Mapping[str, str]) -> str:
