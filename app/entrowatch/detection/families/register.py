@@ -118,7 +118,8 @@ def _add_replica(sender: Sender, workload: Workload, own: Membership, news: News
         workload.note_birth(own, news.time)
         if own.role == "service":
             sender.last_births[own.namespace] = news.time
-    replica = workload.replicas[own.replica] = Replica(news.time, news.time, LATEST, own.release)
+    born = max(news.time - (news.age - 1) * workload.interval, EARLIEST)
+    replica = workload.replicas[own.replica] = Replica(born, news.time, LATEST, own.release)
     return replica
 
 

@@ -2,6 +2,7 @@
 
 from itertools import islice
 
+from entrowatch.detection.auto.relevance.excursion import SETTLING_POINTS
 from entrowatch.detection.families.workload import Sender, Stop, Workload
 from entrowatch.detection.findings import GONE
 from entrowatch.detection.importance import LARGE
@@ -32,8 +33,10 @@ def stop_of(workloads: list[Workload], absences: list[tuple[int, int]]) -> Stop:
     )
 
 
-def stop_of_workload(workload: Workload) -> Stop:
+def stop_of_workload(workload: Workload, is_in_an_incident: bool) -> Stop:
     stop = stop_of([workload], workload.absences)
+    if is_in_an_incident:
+        stop.report_at = max(stop.report_at, stop.start + SETTLING_POINTS * stop.interval)
     # One series that ends may be all that there was to record.
     if not (workload.is_established and workload.name and len(stop.series) > 1):
         stop.report_at, stop.series = LATEST, {}

@@ -10,14 +10,15 @@ from entrowatch.detection.signals import DAY_NS
 _TIME_TO_LEARN_THE_DAY = 4 * DAY_NS
 _SHARE_OF_THE_RANGE = 0.2
 """By so much the range is widened on each side."""
-_MOST_LEEWAY = 1.5
-"""Where members differ more, the range is of their differences and not of the time of day."""
+_MOST_LEEWAY, _SLOW_POINTS = 1.5, 60
+"""Where members differ more, the range is of their differences, and excuses only a slower move."""
 
 
 def is_usual_in_the_family(seat: Seat, departure: Departure) -> bool:
     """Whether it has only gone where others were at this time of day."""
     is_move = departure.kind in (LEVEL_UP, LEVEL_DOWN, TREND)
-    if not (is_move and _is_learning(seat, departure)) or seat.family.leeway > _MOST_LEEWAY:
+    is_of_the_day = seat.family.leeway <= _MOST_LEEWAY or departure.points > _SLOW_POINTS
+    if not (is_move and is_of_the_day and _is_learning(seat, departure)):
         return False
     find = daily_range.around if seat.member.is_young else daily_range.on_earlier_days
     low, high = _widened(*find(seat.family.ranges, departure.time))

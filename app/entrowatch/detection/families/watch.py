@@ -24,6 +24,9 @@ class Fleet(Protocol):
     def is_away(self, series: str) -> bool:
         """Whether a series has left its own past, and so must teach its family nothing."""
 
+    def is_in_an_incident(self, series: str) -> bool:
+        """And still away."""
+
     def withdraw(self, series: str, since: int, until: int) -> None:
         """A series that was counted into the fleet for this time has ended."""
 
@@ -127,11 +130,16 @@ class FamilyWatch:
             return []
         seats, keys = self._register.seats_of(workload), set(ended)
         seats = [seat for seat in seats if seat.membership.replica in keys]
+        known: list[Seat] = []
         if len(ended) == len(workload.replicas):
-            workload.stop = stops.stop_of_workload(workload)
+            # Its incident is open already, and may well go on when its points come again.
+            known = [seat for seat in seats if self._fleet.is_in_an_incident(seat.series)]
+            known = [seat for seat in known if not seat.member.is_away]
+            workload.stop = stops.stop_of_workload(workload, is_in_an_incident=bool(known))
         for key in ended:
             workload.note_end(workload.replicas.pop(key))
-        return list(self._let_go(seats, tick))
+        still_away = {seat.series for seat in known}
+        return [each for each in self._let_go(seats, tick) if each.series not in still_away]
 
     def _tidy(self, tick: int) -> list[Departure]:
         """A series may also end alone, in a replica that goes on."""

@@ -238,11 +238,13 @@ class Grouper:
         self._state.census.withdraw(self._labels_of(series), since, until)
 
     def is_away(self, series: str) -> bool:
-        state = self._state
-        known = state.loose.get(series)
-        for incident in state.open:
-            known = incident.members.get(series, known)
-        return known is not None and known.type == AWAY and known.end > (state.time or 0)
+        return self._goes_on(self._state.loose.get(series)) or self.is_in_an_incident(series)
+
+    def is_in_an_incident(self, series: str) -> bool:
+        return any(self._goes_on(incident.members.get(series)) for incident in self._state.open)
+
+    def _goes_on(self, departure: Departure | None) -> bool:
+        return bool(departure and departure.type == AWAY and departure.end > (self.time or 0))
 
     def _forget(self, tick: int) -> None:
         state = self._state
