@@ -188,3 +188,12 @@ def test_compare_finds_a_bad_release_some_time_after_it_and_no_job_that_ended_be
     moved = pods.analysis().compare(at(540), at(600))["series"]
     assert moved[0]["against"] == "family" and moved[0]["after"] > 200
     assert "gone" not in {one["kind"] for one in moved}
+
+
+def test_people_who_were_told_of_a_caller_are_told_of_the_release_when_it_shows():
+    pods = slow_release(rollback=620)
+    for name in names(pods, "latency", "cart"):
+        pods.values[name][501:] *= 4
+    updates = played(pods, [(0, 620)])[0]
+    told = [(reason, one["cause"] and one["cause"]["workload"]) for reason, one in updates]
+    assert told == [("opened", None), ("grew", "pay")]

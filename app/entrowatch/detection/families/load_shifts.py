@@ -13,7 +13,7 @@ _REACH_POINTS = 20
 """A member that came or went so long before a departure may be its cause."""
 _IDLE = 1 / 3
 """A member with less than this share of another's level stands by."""
-_POINTS_TO_SEE_A_SWITCH = 3
+_POINTS_TO_SEE_A_SWITCH = 15
 _SHUTDOWN_POINTS, _DIP_POINTS = 10, 30
 _RIPPLE = 1.5
 
@@ -101,7 +101,7 @@ def _is_swap(seat: Seat, departure: Departure) -> bool:
 
 
 def _may_be_a_switch(seat: Seat, departure: Departure) -> bool:
-    """A member takes the level that another has had. That one's own signal may be on its way."""
+    """A member takes the level that another has had. That one's bulletin may be on its way."""
 
     def has_had_it(peer: Member) -> bool:
         return abs(peer.level - departure.after) < _IDLE * abs(departure.after - departure.before)

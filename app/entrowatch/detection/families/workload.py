@@ -89,7 +89,7 @@ class Workload(Struct, array_like=True):
         """Before the new replica is added."""
         rollout, release = self.rollout, membership.release
         is_other = rollout and release and rollout.release not in ("", release)
-        if rollout is None or is_other or not self.is_rolling(time):
+        if rollout is None or is_other or not self.is_rolling(time) or self._is_rolled_out(time):
             noun = "pod" if membership.pod else "replica"
             rollout = self.rollout = Rollout(Release(self.name, time, noun), release, time)
         if release and not rollout.is_new_release:
@@ -117,6 +117,12 @@ class Workload(Struct, array_like=True):
         rollout = self.rollout
         if rollout and replica.born < rollout.told.time and self.is_rolling(replica.heard):
             rollout.retell(replaces=True)
+
+    def _is_rolled_out(self, time: int) -> bool:
+        rollout = self.rollout
+        if rollout is None or time - rollout.last_birth <= _ROLLOUT_POINTS * self.interval:
+            return False
+        return all(replica.born >= rollout.told.time for replica in self.replicas.values())
 
     def is_rolling(self, time: int) -> bool:
         reach, rollout = max(_ROLLOUT_POINTS * self.interval, _ROLLOUT_TIME), self.rollout

@@ -193,7 +193,7 @@ class Grouper:
     def _announce(
         self, reason: Reason, incident: Incident, time: int, markers: Sequence[Marker]
     ) -> Update:
-        incident.updated = time
+        incident.updated, incident.has_told_a_cause = time, bool(incident.cause_times)
         incident.announced.append(len(incident.members))
         return Update(reason, report(incident, markers, self._names))
 

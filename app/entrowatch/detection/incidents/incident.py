@@ -55,6 +55,7 @@ class Incident(Struct, array_like=True):
     """Of the last incident that was over before this one began."""
     cause_times: set[int] = set()
     """Of the releases and stops among its series."""
+    has_told_a_cause: bool = False
 
     @classmethod
     def open(cls, leader: Departure, detected: int, area: Area, learning: bool) -> "Incident":
@@ -122,6 +123,9 @@ class Incident(Struct, array_like=True):
 
     @property
     def grew_markedly(self) -> bool:
+        """Or has found its cause, when people have so far been told only of a victim."""
+        if self.cause_times and not self.has_told_a_cause:
+            return True
         has_room = len(self.announced) <= _MOST_NEWS_OF_GROWTH
         return has_room and len(self.members) >= 2 * self.announced[-1] + 2
 
