@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from entrowatch.config.selectors import parse_selector
+from entrowatch.config.selectors import MAX_SELECTOR_LENGTH, parse_selector
 from entrowatch.offload import in_turns, offload
 from entrowatch.query.kin import FIRST_POINTS, Life, Newcomer, Span, band_of, lines
 from entrowatch.query.queryable import Queryable
@@ -42,6 +42,8 @@ async def family_of(
 
 async def _others(data: Queryable, series: str, family: str) -> tuple[list[str], bool]:
     """A family's selector may match more than its members."""
+    if len(family) > MAX_SELECTOR_LENGTH:  # Escaping has made it far longer than the name.
+        return [], False
     matching = await data.catalog.select(parse_selector(family))
     sample = matching[:: (len(matching) - 1) // MOST_CONSIDERED + 1 or 1]
     members = [

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from entrowatch.config.rules import Rule, Rules
+from entrowatch.detection.families.bulletins import PERIOD
 from entrowatch.detection.incidents.grouper import Grouper
 from entrowatch.detection.incidents.report import restricted
 from entrowatch.formats.names import split_name
@@ -170,10 +171,37 @@ def test_a_new_label_on_all_counters_is_no_new_count():
     assert pods.analysis().incidents == []
 
 
-def test_a_part_of_an_incident_has_no_cause_that_lies_outside_it():
-    [incident] = slow_release().analysis().incidents
-    part = restricted(incident, lambda name: name != incident["series"][0]["series"], split_name)
+def test_a_part_of_an_incident_has_its_cause_only_if_that_lies_within_it():
+    pods = slow_release(rollback=620)
+    for name in names(pods, "latency", "cart"):
+        pods.values[name][501:] *= 4
+    [incident] = pods.analysis().incidents
+    part = restricted(incident, lambda name: "cart" in name, split_name)
     assert (part["cause"], part["markers"]) == (None, []) and "since" not in part["summary"]
+    part = restricted(incident, lambda name: name != incident["series"][0]["series"], split_name)
+    assert part["cause"] == incident["cause"] and part["summary"].startswith("pay is 3")
+
+
+def slowing_down(end):
+    pods = Pods(1000).run("pay", 0, end)
+    for name in names(pods, "latency", "pay"):
+        pods.values[name][700:] *= 4
+    return pods
+
+
+@pytest.mark.parametrize("end", [705, 790])
+def test_a_service_that_slows_down_and_dies_has_one_incident_which_says_so_in_time(end):
+    updates = [one for _, one in played(slowing_down(end), [(0, 1000)])[0]]
+    assert len({one["id"] for one in updates}) == 1
+    assert updates[-1]["cause"]["kind"] == "stopped" and updates[-1]["status"] == "open"
+    assert end - PERIOD < minute(updates[-1]["cause"]["time"]) <= end
+    assert minute(updates[-1]["updated_time"]) <= end + 15
+
+
+@pytest.mark.parametrize("gap", [0, 12, 20])
+def test_healthy_pods_end_the_incident_of_those_that_they_replace(gap):
+    [incident] = slowing_down(740).run("pay", 740 + gap, 1000, RELEASES[1]).analysis().incidents
+    assert minute(incident["end_time"]) <= 740 + gap + 20
 
 
 def test_a_fresh_start_keeps_a_stop_open():

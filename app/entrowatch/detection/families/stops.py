@@ -1,8 +1,8 @@
 """Whether a workload or a sender that has stopped is news, and how incidents hear of it."""
 
+from collections.abc import Container
 from itertools import islice
 
-from entrowatch.detection.auto.relevance.excursion import SETTLING_POINTS
 from entrowatch.detection.families.workload import Sender, Stop, Workload
 from entrowatch.detection.findings import GONE
 from entrowatch.detection.importance import LARGE
@@ -33,13 +33,13 @@ def stop_of(workloads: list[Workload], absences: list[tuple[int, int]]) -> Stop:
     )
 
 
-def stop_of_workload(workload: Workload, is_in_an_incident: bool) -> Stop:
+def stop_of_workload(workload: Workload, in_trouble: set[str]) -> Stop:
     stop = stop_of([workload], workload.absences)
-    if is_in_an_incident:
-        stop.report_at = max(stop.report_at, stop.start + SETTLING_POINTS * stop.interval)
     # One series that ends may be all that there was to record.
     if not (workload.is_established and workload.name and len(stop.series) > 1):
         stop.report_at, stop.series = LATEST, {}
+    stop.series = {name: level for name, level in stop.series.items() if name not in in_trouble}
+    workload.awaited = sorted(in_trouble.union(workload.awaited))
     return stop
 
 
@@ -87,6 +87,16 @@ def resume(stopped: Workload | Sender, time: int) -> list[Departure]:
     if isinstance(stopped, Workload) and time - stop.start > _LEAST_ABSENCE * stop.interval:
         stopped.watched_since = time
     return [back(series, time, stop.interval) for series in stop.series if stop.is_told]
+
+
+def give_up_on(workload: Workload, living: Container[str], tick: int) -> list[Departure]:
+    """The series that were in trouble when it stopped, if it has returned without them."""
+    if workload.stop or not workload.awaited:
+        return []
+    if workload.heard < workload.absences[-1][1] + _LEAST_ABSENCE * workload.interval:
+        return []
+    awaited, workload.awaited = workload.awaited, []
+    return [back(series, tick, workload.interval) for series in awaited if series not in living]
 
 
 def _habitual(absences: list[tuple[int, int]], start: int) -> int:

@@ -3,7 +3,7 @@
 from entrowatch.detection.families import daily_range
 from entrowatch.detection.families.judgement import MARGIN, MOST_NATS_A_STRIKE
 from entrowatch.detection.families.workload import Seat
-from entrowatch.detection.findings import LEVEL_DOWN, LEVEL_UP, TREND
+from entrowatch.detection.findings import FLATLINE, LEVEL_DOWN, LEVEL_UP, TREND
 from entrowatch.detection.incidents.departures import Departure
 from entrowatch.detection.signals import DAY_NS
 
@@ -17,7 +17,9 @@ _MOST_LEEWAY, _SLOW_POINTS = 1.5, 60
 def is_usual_in_the_family(seat: Seat, departure: Departure) -> bool:
     """Whether it has only gone where others were at this time of day."""
     is_move = departure.kind in (LEVEL_UP, LEVEL_DOWN, TREND)
-    is_of_the_day = seat.family.leeway <= _MOST_LEEWAY or departure.points > _SLOW_POINTS
+    is_move |= departure.kind == FLATLINE and not seat.family.is_steady  # Errors have ceased.
+    are_alike = seat.family.leeway <= _MOST_LEEWAY or not seat.family.is_steady
+    is_of_the_day = are_alike or departure.points > _SLOW_POINTS
     if not (is_move and is_of_the_day and _is_learning(seat, departure)):
         return False
     find = daily_range.around if seat.member.is_young else daily_range.on_earlier_days

@@ -104,6 +104,7 @@ class FamilyWatch:
             witness = roll_call.witness_of([sender]) if several or sender.stop else fleet
             for place, workload in sender.workloads.items():
                 told += self._call_workload(workload, witness, tick)
+                told += stops.give_up_on(workload, self._register.seats, tick)
                 told += _tell_of_stop(sender, place[0], workload, witness, tick)
         if tick >= books.next_tidying:
             books.next_tidying = tick + _TIDYING
@@ -130,16 +131,15 @@ class FamilyWatch:
             return []
         seats, keys = self._register.seats_of(workload), set(ended)
         seats = [seat for seat in seats if seat.membership.replica in keys]
-        known: list[Seat] = []
+        in_trouble: set[str] = set()
         if len(ended) == len(workload.replicas):
-            # Its incident is open already, and may well go on when its points come again.
-            known = [seat for seat in seats if self._fleet.is_in_an_incident(seat.series)]
-            known = [seat for seat in known if not seat.member.is_away]
-            workload.stop = stops.stop_of_workload(workload, is_in_an_incident=bool(known))
+            # Their fault may well go on when their points come again.
+            own = (seat.series for seat in seats if not seat.member.is_away)
+            in_trouble = set(filter(self._fleet.is_in_an_incident, own))
+            workload.stop = stops.stop_of_workload(workload, in_trouble)
         for key in ended:
             workload.note_end(workload.replicas.pop(key))
-        still_away = {seat.series for seat in known}
-        return [each for each in self._let_go(seats, tick) if each.series not in still_away]
+        return [each for each in self._let_go(seats, tick) if each.series not in in_trouble]
 
     def _tidy(self, tick: int) -> list[Departure]:
         """A series may also end alone, in a replica that goes on."""

@@ -65,6 +65,8 @@ class Workload(Struct, array_like=True):
     stop: Stop | None = None
     absences: list[tuple[int, int]] = []
     """The start and end of its last stops."""
+    awaited: list[str] = []
+    """Series that were away from their own past when it stopped."""
 
     @property
     def is_established(self) -> bool:

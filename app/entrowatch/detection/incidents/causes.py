@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from entrowatch.detection.families.membership import MembershipOf
+from entrowatch.detection.families.membership import Membership, MembershipOf
 from entrowatch.detection.findings import GONE, SENDER
 from entrowatch.detection.incidents.departures import Departure, Release
 from entrowatch.times import SECOND, format_time, parse_time
@@ -25,7 +25,13 @@ def cause_of(
         source = f" from {own.sender}" if own.sender else ""
         return _cause("monitoring_stopped", None, first.start, f"no points have come{source}")
     if own and first.kind == GONE:
-        return _cause("stopped", own.workload, first.start, "it has sent nothing")
+        # One that was unlike its family before has kept the start of that.
+        start = max(
+            member.start
+            for member in members
+            if member.kind == GONE and _is_of(member, own, membership_of)
+        )
+        return _cause("stopped", own.workload, start, "it has sent nothing")
     if (release := first.release) is None:
         return None
     # A series that has signalled later knows of more of the new replicas.
@@ -62,6 +68,11 @@ def headed(cause: Cause, incident: dict[str, Any], metric: str, details: str) ->
     return (
         f"{name} {what} {'since' if is_at_once else 'after'} {cause['text']} at {clock}: {details}"
     )
+
+
+def _is_of(member: Departure, workload: Membership, membership_of: MembershipOf) -> bool:
+    own = membership_of(member.series)
+    return own is not None and own.place == workload.place
 
 
 def _cause(kind: str, workload: str | None, time: int, text: str, version: str = "") -> Cause:

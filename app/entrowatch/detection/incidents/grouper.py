@@ -16,9 +16,17 @@ from entrowatch.detection.families.membership import MembershipOf, no_membership
 from entrowatch.detection.families.news import News
 from entrowatch.detection.families.register import Books
 from entrowatch.detection.families.watch import FamilyWatch
+from entrowatch.detection.findings import GONE
 from entrowatch.detection.incidents.adoption import adopted
 from entrowatch.detection.incidents.allowance import DEFAULT_FALSE_INCIDENTS_PER_WEEK, Allowance
-from entrowatch.detection.incidents.census import FLEET, Census, Label, SplitName, label_reader
+from entrowatch.detection.incidents.census import (
+    FLEET,
+    METRIC,
+    Census,
+    Label,
+    SplitName,
+    label_reader,
+)
 from entrowatch.detection.incidents.departures import Departure
 from entrowatch.detection.incidents.evidence import by_chance, small_fleet_bonus
 from entrowatch.detection.incidents.faults import Survey, are_bystanders
@@ -337,7 +345,7 @@ class Grouper:
         """Put a fault into the open incident that it belongs to, or into a new one."""
         state, area = self._state, survey.area(fault)
         kin = {label for each in fault for label in survey.kin(each)}
-        incident = self._related(fault[0], area, kin, tick)
+        incident = self._related(fault, area, kin, tick)
         if incident and incident.kin.isdisjoint(kin) and are_bystanders(fault):
             return None
         if incident is None:
@@ -360,14 +368,17 @@ class Grouper:
         return incident
 
     def _related(
-        self, leader: Departure, area: Area, kin: set[Label], tick: int
+        self, fault: list[Departure], area: Area, kin: set[Label], tick: int
     ) -> Incident | None:
-        state = self._state
+        state, leader = self._state, fault[0]
+        gone = (self._labels_of(each.series) for each in fault if each.kind == GONE)
+        stopped = {label for labels in gone for label in labels if label[0] != METRIC}
         for incident in state.open:
             is_another = incident.kin.isdisjoint(kin) and incident.is_long_before(area.start)
             if not incident.kin.isdisjoint(kin) and incident.is_off_cycle_like(leader):
                 return incident
-            if incident.shares_a_cause_with(leader, area):
+            # A service that has been in trouble and now stops has no second fault.
+            if not incident.kin.isdisjoint(stopped) or incident.shares_a_cause_with(leader, area):
                 return incident
             is_another |= incident.is_older_than_the_cause_of(leader)
             if not is_another and len(link([incident.area, area], state.census)) == 1:

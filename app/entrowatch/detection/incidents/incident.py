@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 from msgspec import Struct
 
-from entrowatch.detection.findings import EXPECTED
+from entrowatch.detection.findings import EXPECTED, GONE
 from entrowatch.detection.incidents.census import Label
 from entrowatch.detection.incidents.departures import Departure
 from entrowatch.detection.incidents.evidence import by_chance
@@ -113,8 +113,12 @@ class Incident(Struct, array_like=True):
         weights = [each.surprise for each in members]
         onset = _reached([each.start for each in members], weights, _STRAGGLERS)
         self.start = min(self.start, onset)
-        end = _reached([each.end for each in members], weights, 1 - _STRAGGLERS)
-        self.end = max(end, self.detected)
+        # The end of a stop is not that of a fault which went before it.
+        gone, others = (
+            [m for m in members if m.kind == GONE],
+            [m for m in members if m.kind != GONE],
+        )
+        self.end = max(self.detected, *map(_end_of, filter(None, (gone, others))))
 
     @property
     def closes_at(self) -> int:
@@ -138,6 +142,10 @@ class Incident(Struct, array_like=True):
             return member.cause_time is None, -weight, member.series
 
         return sorted(self.members.values(), key=likelihood)
+
+
+def _end_of(members: list[Departure]) -> int:
+    return _reached([m.end for m in members], [m.surprise for m in members], 1 - _STRAGGLERS)
 
 
 def _may_follow(effect: int, cause: int, interval: int) -> bool:

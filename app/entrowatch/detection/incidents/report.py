@@ -124,10 +124,18 @@ def restricted(
     if len(series) == len(incident["series"]):
         return incident
     smaller = incident | {"series": series}
-    if (cause := incident.get("cause")) and series[:1] != incident["series"][:1]:
+    if (
+        (cause := incident.get("cause"))
+        and series
+        and not _did_alike(series[0], incident["series"][0])
+    ):
         markers = [marker for marker in incident["markers"] if marker not in as_markers(cause)]
         smaller |= {"cause": None, "markers": markers}
     return _worded(smaller, _names(smaller, split_name)) if series else None
+
+
+def _did_alike(entry: Report, first: Report) -> bool:
+    return bool(entry["family"] == first["family"] or entry["kind"] == first["kind"] == "gone")
 
 
 def _names(incident: Report, split_name: SplitName) -> list[_Name]:
